@@ -1,0 +1,1 @@
+"""Accurate differences f(x + s) - f(x) of NumPy objectives."""
