@@ -1,0 +1,9 @@
+"""Run an unmodified NumPy function in mpmath arithmetic, as an oracle for generated code.
+
+This package shares no code with the transformer, so that the two cannot share a mistake.
+"""
+
+from .evaluate import exact_difference
+from .run import NotEvaluable
+
+__all__ = ["NotEvaluable", "exact_difference"]

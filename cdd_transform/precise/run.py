@@ -1,0 +1,36 @@
+"""The state of one evaluation of the function at one point."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, NoReturn, TypeVar
+
+Outcome = TypeVar("Outcome")
+
+
+class NotEvaluable(Exception):
+    """A function or construct cannot be run in high precision."""
+
+
+@dataclass
+class Run:
+    overrides: dict[int, Callable[..., Any]]  # by id, because a callable need not be hashable
+    exact_constants: bool
+    decisions: list[Any] = field(default_factory=list)
+    refusal: NotEvaluable | None = None
+
+
+RUN: ContextVar[Run] = ContextVar("RUN")
+
+
+def refuse(construct: str) -> NoReturn:
+    """Raise NotEvaluable, and remember it in case the function catches every exception."""
+    refusal = NotEvaluable(f"cannot run in high precision: {construct}")
+    RUN.get().refusal = refusal
+    raise refusal
+
+
+def decide(outcome: Outcome) -> Outcome:
+    """Note a truth value or integer obtained from a varying number: it may select a branch."""
+    RUN.get().decisions.append(outcome)
+    return outcome
