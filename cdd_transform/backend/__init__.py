@@ -1,0 +1,1 @@
+"""Turns analysed IR into the text of a module."""

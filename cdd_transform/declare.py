@@ -1,0 +1,36 @@
+"""What a rule file imports. docs/rules.md gives the format.
+
+Rule files are read, never run: these markers exist so that linters and type checkers can follow
+them, and they leave each function as it is.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+__all__ = [
+    "Value",
+    "bilinear",
+    "derivative",
+    "linear",
+    "long_step",
+    "moved_value",
+    "query",
+    "rule",
+    "same_as",
+    "step",
+]
+
+Value: TypeAlias = Any
+_Function = TypeVar("_Function")
+
+
+def _decorator(*spellings: Any, **options: Any) -> Callable[[_Function], _Function]:
+    return lambda function: function
+
+
+def _statement(*spellings: str, **options: Any) -> None:
+    return None
+
+
+rule = derivative = same_as = long_step = moved_value = _decorator
+linear = bilinear = step = query = _statement

@@ -1,0 +1,68 @@
+"""The two ways a run fails: input that cannot be read, and code that is refused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Code(Enum):
+    """Stable refusal codes. docs/refusals.md describes each."""
+
+    UNKNOWN_CALL = "CDD101"
+    ARGUMENT = "CDD102"
+    CONSTRUCT = "CDD103"
+    UNDEFINED = "CDD104"
+    OUTSIDE_STATE = "CDD105"
+    DECORATOR = "CDD106"
+    NOT_REAL = "CDD107"
+    KINK = "CDD201"
+    JUMP = "CDD202"
+    LOOP_END = "CDD203"
+    TOO_LARGE = "CDD301"
+
+
+def printable(text: str) -> str:
+    """Escape whatever could end a comment or drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\t" else ascii(c)[1:-1] for c in text)
+
+
+@dataclass(frozen=True, order=True)
+class Refusal:
+    """One construct that cannot be differenced. Lines and columns count from 1."""
+
+    path: str
+    line: int
+    column: int
+    code: str
+    reason: str
+    advice: str
+    quote: str
+
+    def __str__(self) -> str:
+        start = max(0, self.column - 81)
+        before = printable(self.quote[start : self.column - 1]).expandtabs(4)
+        shown = before + printable(self.quote[self.column - 1 : start + 160]).expandtabs(4)
+        advice = self.advice.replace("\n", "\n    ")
+        return (
+            f"{printable(self.path)}:{self.line}:{self.column}: {self.code} {self.reason}\n"
+            f"    {shown}\n    {' ' * len(before)}^\n    help: {advice}"
+        )
+
+
+class InputError(ValueError):
+    """The source or an option cannot be used at all."""
+
+
+class Refused(ValueError):
+    """The objective holds constructs whose difference would not be right."""
+
+    def __init__(self, refusals: Iterable[Refusal]) -> None:
+        # A helper that is called from many places is reported once.
+        unique = {(r.path, r.line, r.column, r.code): r for r in refusals}
+        self.refusals = tuple(sorted(unique.values()))
+        super().__init__(self.refusals)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.refusals))

@@ -1,0 +1,371 @@
+"""The state of one lowering: the block being built, the variables in scope, and what varies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from cdd_transform import structure
+from cdd_transform.constants import number_of
+from cdd_transform.errors import Code, Refusal, Refused
+from cdd_transform.forms import Const, Form, const, form
+from cdd_transform.frontend.known import Choice, Closure, Definition, Known, Value
+from cdd_transform.ir import UNSET, Block, If, Node, Op, Operand, Var
+from cdd_transform.rulebook import Rule, Rulebook
+from cdd_transform.source import Span
+
+# Python allows 100 levels of indentation, and the generated code adds a few.
+MAX_NESTING = 90
+
+TRUE, FALSE, NONE = const(True), const(False), const(None)
+
+
+class Scope:
+    """The variables of one call or comprehension. Names with a `$` track control flow."""
+
+    def __init__(self, names: frozenset[str], parent: Scope | None) -> None:
+        self.names = names
+        self.parent = parent
+        self.values: dict[Any, Value] = {}
+        self.rebound_inside: list[str] = []
+        self.captured = self.closed = False
+
+
+@dataclass
+class Frame:
+    """One function being lowered."""
+
+    closure: Closure
+    own: Scope
+    scope: Scope
+    context: int
+    statement: tuple[int, int] = (0, 0)
+
+    @property
+    def definition(self) -> Definition:
+        return self.closure.definition
+
+
+@dataclass
+class Hints:
+    """What earlier rounds of lowering found out too late. Sites stay the same between rounds."""
+
+    varying: set[Hashable] = field(default_factory=set)
+    shared: set[Hashable] = field(default_factory=set)
+    outlined: set[Hashable] = field(default_factory=set)
+    contexts: dict[Hashable, int] = field(default_factory=dict)
+    definitions: dict[int, Definition] = field(default_factory=dict)
+
+
+Changes = dict[tuple[Scope, Any], Value | None]
+
+
+class Builder:
+    def __init__(self, rules: Rulebook, hints: Hints, materialise: Callable[..., Operand]) -> None:
+        self.rules = rules
+        self.hints = hints
+        self._materialise = materialise
+        self.again = False
+        self.refusals: list[Refusal] = []
+        self.nodes: list[Node] = []
+        self.frames: list[Frame] = []
+        self.node: Any = None
+        self.span: Span
+        self.depth = 0
+        self.emitted = 0
+        self.vouching = self.catching_warnings = False
+        self.loops: list[object] = []
+        self.born_in: dict[Operand, object] = {}
+        self._journals: list[Changes] = []
+
+        self.known: dict[Operand, Known] = {}
+        self.made_by: dict[Operand, Op] = {}
+        self.sites: dict[Var, Hashable] = {}
+        # A first guess at what depends on the varying input. It only decides what to look into:
+        # the activity pass has the last word, and lowering is repeated if it disagrees.
+        self.tainted: set[Operand] = set()
+        self.assumed_constant: set[Var] = set()
+        # Values that one name alone refers to, so that `+=` need not write in place.
+        self.owned: set[Operand] = set()
+        self.bound: set[Operand] = set()
+        self.labelled: set[Operand] = set()
+        self.relied_on: set[Operand] = set()
+        self.lists: set[Operand] = set()
+        self.parts: dict[Operand, dict[Any, Value]] = {}
+        self.mutable_parts: dict[Operand, object] = {}
+        self.writes = 0
+        self.moments: dict[Operand, int] = {}
+        self.outside_writes = 0
+        # Attributes that the objective has set, by (object, name).
+        self.slots = Scope(frozenset(), None)
+        self.leaked: dict[str, Operand] = {}
+        self.lost: set[str] = set()
+        self.read_in_loop: set[str] = set()
+        self.selections: dict[Operand, Any] = {}
+        # Objects whose methods are followed, which a separate helper takes as arguments.
+        self.receivers: set[Value] = set()
+        self.materialising: list[Definition] = []
+        self.helpers: dict[Hashable, Any] = {}
+
+    @property
+    def frame(self) -> Frame:
+        return self.frames[-1]
+
+    def at(self, node: Any) -> None:
+        """Attribute what follows to a node."""
+        self.node, frame = node, self.frame
+        if not frame.definition.is_rule:
+            piece = frame.definition.piece
+            self.span = Span(piece.file, *piece.start(node), frame.statement)
+
+    def refused(self, code: Code, reason: str, advice: str) -> Refused:
+        return self.span.refused(code, reason, advice)
+
+    def site(self, label: Hashable) -> Hashable:
+        return self.frame.context, id(self.node), label
+
+    def var(self, label: Hashable, name: str = "") -> Var:
+        made = Var(name)
+        self.sites[made] = site = self.site(label)
+        if site in self.hints.varying:
+            self.tainted.add(made)
+        return made
+
+    def varies(self, *values: Value) -> bool:
+        """Whether any value may vary. A "no" is recorded, to be checked afterwards."""
+        if any(value in self.tainted for value in values):
+            return True
+        self.assumed_constant.update(value for value in values if isinstance(value, Var))
+        return False
+
+    def revisit(self, result: Operand, site: Hashable) -> None:
+        """Look into the code at `site` next time, if varying values are written into its result."""
+        if isinstance(result, Var):
+            self.sites[result] = site
+            self.assumed_constant.add(result)
+
+    def operand(self, value: Value) -> Operand:
+        return self._materialise(self, value) if isinstance(value, Closure) else value
+
+    def emit(
+        self,
+        rule: Rule,
+        spelled: Form,
+        args: Sequence[Value],
+        slots: Sequence[str] | None = None,
+        results: int = 1,
+        binds: tuple[Var, ...] = (),
+        **details: Any,
+    ) -> Op:
+        operands = tuple(map(self.operand, args))
+        made = binds or tuple(self.var((rule.name, index)) for index in range(results))
+        filled = ("",) * len(operands) if slots is None else tuple(slots)
+        op = Op(made, rule, spelled, operands, filled, self.span, vouched=self.vouching, **details)
+        self.nodes.append(op)
+        self.emitted += 1
+        self.made_by.update(dict.fromkeys(made, op))
+        self.born_in.update(dict.fromkeys(made, self.innermost_loop))
+        self.moments.update(dict.fromkeys(made, self.writes))
+        if self.selections and any(arg in self.selections for arg in operands):
+            self.selections.update(dict.fromkeys(made))
+        if rule.kind != "query" and not self.tainted.isdisjoint(operands):
+            self.tainted.update(made)
+            if rule.writes:
+                self._taint_storage(op.arg(rule.writes))
+        if rule.writes:
+            self._note_write(op)
+        if rule.shares or rule.kind == "call":
+            kept = op.arg(rule.writes) if rule.writes else None
+            self.owned.difference_update(arg for arg in operands if arg is not kept)
+        fresh = rule.shares in ("", "holds", "elements", "unless copied")
+        if (
+            fresh
+            and rule is not structure.ATTRIBUTE
+            and rule.kind != "call"
+            and "copy" not in filled
+        ):
+            self.owned.update(made)
+        if rule in (structure.EFFECT, structure.STORE_OUTSIDE, structure.COUNT, structure.RANDOM):
+            self.outside_writes += 1
+        return op
+
+    def _note_write(self, op: Op) -> None:
+        self.writes += 1
+        target = op.arg(op.rule.writes)
+        assert target is not None
+        if any(map(self.is_function, self.parts.pop(target, {}).values())):
+            reason = "a list or dict of functions is changed after it is made"
+            raise self.refused(Code.CONSTRUCT, reason, "write all its items in one display")
+
+    def _taint_storage(self, target: Operand | None) -> None:
+        while isinstance(target, Var):
+            self.tainted.add(target)
+            op = self.made_by.get(target)
+            viewed = op.operands() if op and op.rule.shares in ("view", "item") else []
+            target = viewed[0] if viewed else None
+
+    def attribute_of(self, owner: Value, name: str, known: Known | None = None) -> Var:
+        """Read a plain attribute of something that does not vary."""
+        reason = f"there is no rule for the attribute .{name} of a varying value"
+        objection = self.span.refusal(
+            Code.UNKNOWN_CALL, reason, "keep varying values in arrays, lists, tuples or dicts"
+        )
+        op = self.emit(structure.ATTRIBUTE, form("{}." + name), [owner], objection=objection)
+        op.result.name = name
+        if known:
+            self.known[op.result] = known
+        return op.result
+
+    def is_function(self, value: Value) -> bool:
+        """Whether a call of the value could be followed."""
+        if isinstance(value, Closure) or value in self.known:
+            return True
+        nested = self.parts.get(value, {}).values()
+        imported = getattr(value, "module", "") and number_of(value) is None
+        return bool(imported) or any(map(self.is_function, nested))
+
+    def items(self, value: Value) -> dict[Any, Value] | None:
+        """The content of a container, if nothing can have changed it."""
+        if isinstance(value, Closure):
+            return None
+        if value in self.known:
+            return self.known[value].items(self, value)
+        found = self.parts.get(value)
+        if found is None or value not in self.mutable_parts:
+            return found
+        untouched = value in self.owned and self.mutable_parts[value] is self.innermost_loop
+        return found if untouched or any(map(self.is_function, found.values())) else None
+
+    @property
+    def innermost_loop(self) -> object:
+        return self.loops[-1] if self.loops else None
+
+    def set(self, scope: Scope, name: Any, value: Value | None) -> None:
+        if self._journals:
+            self._journals[-1].setdefault((scope, name), scope.values.get(name))
+        if value is None:
+            scope.values.pop(name, None)
+        else:
+            scope.values[name] = value
+
+    def flag(self, name: str) -> Any:
+        return self.frame.own.values.get(name, FALSE)
+
+    def set_flags(self, value: Value, *names: str) -> None:
+        for name in names:
+            self.set(self.frame.own, name, value)
+
+    @contextmanager
+    def nested(self, nodes: list[Node]) -> Iterator[Changes]:
+        """Build into `nodes`, then undo the assignments and report them."""
+        if self.depth >= MAX_NESTING:
+            reason = f"branches, loops and early returns nest over {MAX_NESTING} deep here"
+            raise self.refused(Code.TOO_LARGE, reason, "look the cases up in an array")
+        outer, self.nodes = self.nodes, nodes
+        self._journals.append({})
+        self.depth += 1
+        changes: Changes = {}
+        try:
+            yield changes
+        finally:
+            self.depth -= 1
+            self.nodes = outer
+            for (scope, name), before in self._journals.pop().items():
+                if not scope.closed:
+                    changes[scope, name] = scope.values.get(name)
+                    if before is None:
+                        scope.values.pop(name, None)
+                    else:
+                        scope.values[name] = before
+
+    def branch(self, test: Operand, then: Callable[[], Any], orelse: Callable[[], Any]) -> Value:
+        """Lower both arms, merge what they assign, and return the merge of what they return."""
+        if isinstance(test, Const):
+            return (then if test.value else orelse)() or UNSET
+        span, node = self.span, self.node
+        merge = _Merge(self, test)
+        outcomes, changes = [], []
+        for nodes, arm in zip(merge.arms, (then, orelse), strict=True):
+            with self.nested(nodes) as changed:
+                outcomes.append(arm() or UNSET)
+            changes.append(changed)
+        self.span, self.node = span, node
+        merged = {}
+        for scope, name in {**changes[0], **changes[1]}:
+            ends = [arm.get((scope, name), scope.values.get(name)) for arm in changes]
+            merged[scope, name] = merge.variable(scope, name, ends)
+        for (scope, name), value in merged.items():
+            self.set(scope, name, value)
+        outcome = merge.values(outcomes[0], outcomes[1], "")
+        self.owned.discard(outcome)  # type: ignore[arg-type]
+        self.nodes.append(merge.node(span))
+        return outcome
+
+
+class _Merge:
+    """Collects the results of one `If`."""
+
+    def __init__(self, b: Builder, test: Operand) -> None:
+        self.b = b
+        self.test = test
+        self.arms: tuple[list[Node], list[Node]] = ([], [])
+        self.results: dict[tuple[Operand, Operand], Var] = {}
+
+    def _inside(self, arm: int, make: Callable[..., Operand], *args: Any) -> Operand:
+        with self.b.nested(self.arms[arm]):
+            return make(*args)
+
+    def variable(self, scope: Scope, name: Any, ends: list[Value | None]) -> Value:
+        if scope is self.b.slots:
+            read = self.b.attribute_of
+            found = [end or self._inside(arm, read, *name) for arm, end in enumerate(ends)]
+            return self.values(found[0], found[1], name[1])
+        if name.startswith("$") and name != "$result":
+            first, second = ends[0] or FALSE, ends[1] or FALSE
+            if first in (TRUE, self.test) and second in (FALSE, self.test):
+                return self.test
+            return self.values(first, second, name[1:])
+        merged = self.values(ends[0] or UNSET, ends[1] or UNSET, name.lstrip("$"))
+        if name == "$result":
+            self.b.owned.discard(merged)  # type: ignore[arg-type]
+        return merged
+
+    def values(self, first: Value, second: Value, name: str) -> Value:
+        b = self.b
+        if first == second:
+            return first
+        for one, other in ((first, second), (second, first)):
+            if other == UNSET and not isinstance(one, Var):
+                return one
+        pair = self._inside(0, b.operand, first), self._inside(1, b.operand, second)
+        if pair in self.results:
+            b.owned.discard(self.results[pair])
+            return self.results[pair]
+        result = self.results[pair] = b.var(("merge", name), name)
+        if not b.tainted.isdisjoint((*pair, self.test)):
+            b.tainted.add(result)
+        if all(end in b.owned or isinstance(end, Const) for end in pair):
+            b.owned.add(result)
+            b.relied_on.update(pair)
+        if all(end in b.lists or end == UNSET for end in pair):
+            b.lists.add(result)
+        if any(end in b.selections for end in pair):
+            b.selections[result] = None
+        tuples = [None if end in b.mutable_parts else b.parts.get(end) for end in pair]
+        if UNSET in pair and any(tuples):
+            tuples = [t or dict.fromkeys(tuples[0] or tuples[1] or (), UNSET) for t in tuples]
+        if tuples[0] and tuples[1] and len(tuples[0]) == len(tuples[1]):
+            b.parts[result] = {k: self.values(v, tuples[1][k], "") for k, v in tuples[0].items()}
+            b.owned.difference_update(b.parts[result].values())
+        elif any(isinstance(end, Closure) or b.is_function(end) for end in (first, second)):
+            b.known[result] = Choice(self.test, first, second)
+        return result
+
+    def node(self, span: Span) -> If:
+        then, orelse = (
+            Block(tuple(nodes), tuple(pair[arm] for pair in self.results))
+            for arm, nodes in enumerate(self.arms)
+        )
+        return If(tuple(self.results.values()), self.test, then, orelse, span)

@@ -1,0 +1,172 @@
+"""Decides which constants and functions a generated module can hold its own copy of."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import math
+import operator
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from cdd_transform import structure
+from cdd_transform.constants import number_of
+from cdd_transform.forms import ATOM, Expr, Form, Global, form
+from cdd_transform.frontend import syntax
+from cdd_transform.frontend.verbatim import verbatim
+from cdd_transform.ir import Operand
+
+if TYPE_CHECKING:
+    from cdd_transform.frontend.builder import Builder
+    from cdd_transform.frontend.modules import Module
+
+_ARRAYS = {f"numpy.{name}" for name in "array asarray arange linspace logspace eye diag".split()}
+_NUMBERS = {f"numpy.{name}" for name in "sqrt exp log sin cos float64 radians deg2rad".split()}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
+    **{ast.Div: operator.truediv, ast.Pow: math.pow, ast.USub: operator.neg},
+}
+_PLAIN = (
+    ast.BinOp,
+    ast.UnaryOp,
+    ast.Tuple,
+    ast.Constant,
+    ast.keyword,
+    ast.operator,
+    ast.unaryop,
+    ast.Load,
+)
+
+
+def _parts(node: ast.AST) -> list[ast.AST]:
+    """The nodes of an expression, with each dotted name as one."""
+    found, pending = [], [node]
+    while pending:
+        found.append(pending.pop())
+        if not isinstance(found[-1], (ast.Name, ast.Attribute)):
+            pending += ast.iter_child_nodes(found[-1])
+    return found
+
+
+def is_constant(module: Module, value: ast.AST) -> bool:
+    """Whether an expression gives the same value wherever it is evaluated."""
+    for node in _parts(value):
+        if isinstance(node, ast.Call):
+            name = module.qualified(node.func)
+            if name not in _ARRAYS | _NUMBERS | {"builtins.float"} and not name.startswith("math."):
+                return False
+        elif isinstance(node, (ast.Name, ast.Attribute)):
+            entry = module.resolve(node)
+            if entry is None or entry.is_state or entry.known:
+                return False
+            head = entry.reference.module.partition(".")[0]
+            if head not in ("", "numpy", "math", "builtins", "scipy"):
+                return False
+        # An empty container, like None, waits to be filled from elsewhere.
+        elif not isinstance(node, _PLAIN) and not getattr(
+            node, "elts", getattr(node, "keys", None)
+        ):
+            return False
+    return not (isinstance(value, ast.Constant) and value.value is None)
+
+
+def is_mutable(module: Module, value: ast.AST) -> bool:
+    if isinstance(value, ast.Constant) or number(module, value) is not None:
+        return False
+    return not all(isinstance(node, _PLAIN) for node in _parts(value))
+
+
+def number(module: Module, node: ast.AST) -> Any:
+    """The value of plain arithmetic on known numbers."""
+    if isinstance(node, ast.Constant):
+        return node.value if isinstance(node.value, (int, float, complex)) else None
+    if isinstance(node, (ast.Name, ast.Attribute)):
+        entry = module.resolve(node)
+        return number_of(entry.reference) if entry else None
+    if isinstance(node, ast.Call):
+        head, _, name = module.qualified(node.func).partition(".")
+        function, args = getattr(math, name, None) if head in ("numpy", "math") else None, node.args
+    elif isinstance(node, (ast.BinOp, ast.UnaryOp)):
+        function = _ARITHMETIC.get(type(node.op))
+        args = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
+    else:
+        return None
+    if function is None or function in (math.factorial, math.comb, math.perm):
+        return None
+    try:
+        return function(*(number(module, arg) for arg in args))
+    except (TypeError, ValueError, ArithmeticError):
+        return None
+
+
+def _reference(module: Module, name: str) -> Global:
+    found = module.resolve(ast.Name(name))
+    assert found
+    return found.reference
+
+
+def expression(module: Module, value: ast.expr) -> Expr:
+    node = syntax.Piece(module.file, value).node
+    return verbatim(node, lambda name, bound: None if bound else _reference(module, name))
+
+
+def constant(module: Module, name: str, value: ast.expr) -> Global:
+    @cache
+    def definition() -> Expr:
+        return Expr(Form(("", " = ", ""), (ATOM, 0)), (copied, expression(module, value)))
+
+    copied = Global(name, key=module.name, definition=definition, value=number(module, value))
+    return copied
+
+
+def can_copy(module: Module, function: ast.FunctionDef, seen: set[ast.AST]) -> bool:
+    """Whether a function needs nothing of its module but constants, imports and its like."""
+    if (
+        function.decorator_list
+        or function.args.defaults
+        and not all(
+            is_constant(module, value)
+            and not is_mutable(module, value)
+            or isinstance(value, ast.Constant)
+            for value in function.args.defaults
+        )
+    ):
+        return False
+    seen.add(function)
+    nodes = [
+        node
+        for part in [*function.body, *filter(None, function.args.kw_defaults)]
+        for node in ast.walk(part)
+    ]
+    if any(isinstance(n, ast.Global) or getattr(n, "level", 0) for n in nodes):
+        return False
+    for name in {n.id for n in nodes if isinstance(n, ast.Name)}:
+        last = module.bindings[name][-1].node if name in module.bindings else None
+        if isinstance(last, ast.FunctionDef):
+            if last not in seen and not can_copy(module, last, seen):
+                return False
+        elif (entry := module.entry(name)) and entry.is_state:
+            return False
+    return True
+
+
+def function(module: Module, node: ast.FunctionDef) -> Global:
+    @cache
+    def definition() -> Expr:
+        def fill(name: str, bound: bool) -> Global | None:
+            known = module.entry(name) or hasattr(builtins, name)
+            return _reference(module, name) if known and not bound else None
+
+        return verbatim(syntax.Piece(module.file, node).node, fill)
+
+    return Global(node.name, key=module.name, definition=definition)
+
+
+def stored_default(function: Global, where: str) -> Expr:
+    return Expr(form("{}" + where), (function,))
+
+
+def evaluated(b: Builder, code: Expr) -> Operand:
+    stored = "defaults__[" in code.form.pieces[-1]
+    return b.emit(structure.ATTRIBUTE if stored else structure.FRESH, code.form, code.args).result

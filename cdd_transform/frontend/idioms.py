@@ -1,0 +1,188 @@
+"""Library calls whose meaning depends on the layout of their arguments, not only on a formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cdd_transform import structure
+from cdd_transform.constants import value_of
+from cdd_transform.forms import builtin, call_form, const, library
+from cdd_transform.frontend import calls, expressions, names, operations
+from cdd_transform.frontend.builder import Builder
+from cdd_transform.frontend.known import Arguments, Bound, Counted, Known, Redirect, Value, Zipped
+from cdd_transform.ir import Operand
+
+_COMPARISONS = {
+    **{"numpy.less": "<", "numpy.less_equal": "<=", "numpy.greater": ">"},
+    **{"numpy.greater_equal": ">=", "numpy.equal": "==", "numpy.not_equal": "!="},
+}
+
+
+@dataclass
+class Frozen(Known):
+    """A distribution of scipy.stats with its parameters given."""
+
+    family: str
+    parameters: Arguments
+
+    def attribute(self, b: Builder, operand: Operand, name: str) -> Value:
+        return b.attribute_of(
+            operand, name, _FrozenMethod(f"{self.family}.{name}", self.parameters)
+        )
+
+
+class _FrozenMethod(Bound):
+    def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
+        whole = Bound(library(str(self.callee)), arguments)
+        return whole.call(b, operand, self.arguments)
+
+
+def lower(b: Builder, name: str, callee: Operand, arguments: Arguments) -> Value | None:
+    labels = [label for label, _ in arguments]
+    if name in _COMPARISONS and labels == ["", ""]:
+        args = [callee, *(value for _, value in arguments)]
+        spelled, slots = call_form("{}", labels), ["", "u", "v"]
+        return operations.applied(b, structure.COMPARE, spelled, args, slots, _COMPARISONS[name])
+    if name.startswith("scipy.stats.") and b.rules.spelled(f"{name}.logpdf") + b.rules.spelled(
+        f"{name}.logpmf"
+    ):
+        return _noted(b, callee, arguments, Frozen(name, arguments))
+    if name in _IDIOMS and labels and not {"*", "**"} & set(labels):
+        return _IDIOMS[name](b, callee, arguments)
+    return None
+
+
+def method(b: Builder, owner: Operand, name: str, arguments: Arguments) -> Value | None:
+    if name == "items" and not arguments and b.varies(owner):
+        keys = operations.by_rule(b, ".keys", call_form("{}.keys", []), [owner], [""])
+        values = operations.by_rule(b, ".values", call_form("{}.values", []), [owner], [""])
+        assert keys and values
+        return _zip(b, builtin("zip"), [("", keys), ("", values)])
+    items = b.items(owner) if name == "get" and arguments else None
+    if items is not None and isinstance(key := value_of(arguments[0][1]), str):
+        return items.get(key, arguments[1][1] if len(arguments) > 1 else const(None))
+    if name == "astype" and arguments and getattr(arguments[0][1], "qualified", "") in _WHOLE:
+        rule, spelled = b.rules.only("numpy.trunc"), call_form("{}.astype", [""])
+        return operations.applied(b, rule, spelled, [owner, arguments[0][1]], ["a", ""], ".astype")
+    return None
+
+
+_WHOLE = ("builtins.int", "numpy.int64", "numpy.int32", "numpy.intp", "numpy.int_")
+
+
+def _noted(b: Builder, callee: Operand, arguments: Arguments, known: Known) -> Operand:
+    spelled = call_form("{}", [label for label, _ in arguments])
+    made = b.emit(structure.PURE, spelled, [callee, *(value for _, value in arguments)]).result
+    b.known[made] = known
+    return made
+
+
+def _zip(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    labels, values = [label for label, _ in arguments], [b.operand(value) for _, value in arguments]
+    made = operations.by_rule(b, "builtins.zip", call_form("{}", labels), [callee, *values], labels)
+    strict = [value_of(value) for label, value in arguments if label]
+    if made and strict in ([], [True], [False]):
+        b.known[made] = Zipped(values[: len(values) - len(strict)], any(strict))
+    return made
+
+
+def _enumerate(b: Builder, callee: Operand, arguments: Arguments) -> Value:
+    items = b.operand(arguments[0][1])
+    start = b.operand(arguments[1][1]) if len(arguments) > 1 else const(0)
+    if not b.varies(items):
+        return _noted(b, callee, arguments, Counted(items, start))
+    stop = operations.arithmetic(b, "+", start, operations.library_call(b, builtin("len"), items))
+    counts = calls.apply(b, builtin("range"), [("", start), ("", stop)])
+    made = operations.library_call(b, builtin("zip"), counts, items)
+    b.known[made] = Counted(items, start)
+    return made
+
+
+def _partial(b: Builder, callee: Operand, arguments: Arguments) -> Value:
+    return _noted(b, callee, arguments, Bound(arguments[0][1], arguments[1:]))
+
+
+def _vectorize(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    if all(label == "otypes=" for label, _ in arguments[1:]):
+        return _noted(b, callee, arguments, Bound("vectorized", arguments[:1]))
+    return None
+
+
+def _float(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    text = value_of(arguments[0][1])
+    if isinstance(text, str) and text.lower().lstrip("+-") in ("inf", "infinity", "nan"):
+        name = library("math.nan" if math.isnan(float(text)) else "math.inf")
+        return const(-math.inf) if text.startswith("-") else name
+    return None
+
+
+def _bool(b: Builder, callee: Operand, arguments: Arguments) -> Value:
+    return operations.truth(b, arguments[0][1])
+
+
+def _dict(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    if all(label.endswith("=") for label, _ in arguments):
+        return expressions.dictionary(b, [(const(label[:-1]), value) for label, value in arguments])
+    return None
+
+
+def _getattr(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    name = value_of(arguments[1][1]) if len(arguments) == 2 else None
+    if isinstance(name, str) and name.isidentifier():
+        return names.attribute(b, b.operand(arguments[0][1]), name)
+    return None
+
+
+def _len(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    value = arguments[0][1]
+    fixed = value in b.parts and value not in b.mutable_parts
+    return const(len(b.parts[value])) if fixed else None  # type: ignore[index]
+
+
+def _where(b: Builder, test: Value, chosen: Value, otherwise: Value) -> Operand:
+    return operations.library_call(b, library("numpy.where"), test, chosen, otherwise)
+
+
+def _select(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    values = [value for _, value in arguments]
+    tests, choices = b.items(values[0]), b.items(values[1]) if len(values) > 1 else None
+    if not tests or not choices or len(tests) != len(choices):
+        return None
+    result = values[2] if len(values) > 2 else const(0)
+    for key in reversed(tests):
+        result = _where(b, tests[key], choices[key], result)
+    return result
+
+
+def _piecewise(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    if [label for label, _ in arguments] != ["", "", ""] or not b.varies(arguments[0][1]):
+        return None
+    x = operations.library_call(b, library("numpy.asarray"), arguments[0][1])
+    tests, pieces = b.items(arguments[1][1]), b.items(arguments[2][1])
+    if not tests or not pieces or len(pieces) - len(tests) not in (0, 1):
+        return None
+
+    def piece(value: Value) -> Value:
+        return calls.apply(b, value, [("", x)]) if b.is_function(value) else value
+
+    result = piece(pieces[len(tests)]) if len(pieces) > len(tests) else const(0.0)
+    for key, test in tests.items():
+        result = _where(b, test, piece(pieces[key]), result)
+    return result
+
+
+_IDIOMS: dict[str, Callable[[Builder, Operand, Arguments], Value | None]] = {
+    "builtins.zip": _zip,
+    "builtins.enumerate": _enumerate,
+    "builtins.float": _float,
+    "builtins.bool": _bool,
+    "builtins.dict": _dict,
+    "builtins.getattr": _getattr,
+    "builtins.len": _len,
+    "functools.partial": _partial,
+    "numpy.vectorize": _vectorize,
+    "numpy.select": _select,
+    "numpy.piecewise": _piecewise,
+}

@@ -1,0 +1,353 @@
+"""Lowers a helper's body in place of its call, or once for all calls where that would be bulky."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import libcst as cst
+
+from cdd_transform import structure
+from cdd_transform.constants import number_of
+from cdd_transform.errors import Code
+from cdd_transform.forms import Const, Form, builtin, call_form, const, form
+from cdd_transform.frontend import expressions, modules, names, operations, statements, syntax
+from cdd_transform.frontend.builder import FALSE, Builder, Frame, Scope
+from cdd_transform.frontend.known import Arguments, Closure, Definition, Value
+from cdd_transform.frontend.verbatim import verbatim
+from cdd_transform.ir import UNSET, Block, Function, If, Node, Op, Operand, Parameter, Var, walk
+from cdd_transform.rulebook import Rule
+
+# A helper gets a function of its own once its copies add up to this many operations.
+_BULKY = 120
+_TOO_SMALL = 6
+# One with a branch is judged with its caller, which may square the kink away.
+_TOO_SMALL_WITH_BRANCH = 40
+_MAX_CALL_DEPTH = 200
+
+
+@dataclass
+class _Usage:
+    calls: int = 0
+    size: int = 0
+    function: Function | None = None
+
+
+def closure(b: Builder, name: str, node: cst.FunctionDef | cst.Lambda) -> Closure:
+    outer = b.frame.definition
+    definition = b.hints.definitions.setdefault(
+        id(node),
+        Definition(name, outer.piece, node, outer.namespace, outer.class_name, outer.is_rule),
+    )
+    defaults = {
+        n: expressions.lower(b, p.default) for n, _, p in definition.parameters if p.default
+    }
+    scope: Scope | None = b.frame.scope
+    while scope:
+        scope.captured, scope = True, scope.parent
+    return Closure(definition, lambda _, name: defaults[name], b.frame.scope)
+
+
+def _captured(function: Closure) -> list[Value]:
+    holders = [(names.scope_of(function.scope, name), name) for name in function.definition.free]
+    return [scope.values[name] for scope, name in holders if scope and name in scope.values]
+
+
+def may_vary(b: Builder, *values: Value) -> bool:
+    """As `Builder.varies`, looking also at what closures have captured."""
+    pending, seen = list(values), set()
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Closure) and value not in seen:
+            seen.add(value)
+            pending += _captured(value)
+        elif b.varies(value):
+            return True
+    return False
+
+
+def passes_through(b: Builder, function: Closure, arguments: Arguments) -> bool:
+    """Whether a local function is better called as it is: it has nothing to difference."""
+    definition = function.definition
+    if function.scope is None or definition.rebound_inside or b.leaked:
+        return False
+    awkward = syntax.contains([definition.node.body], cst.Yield, cst.Try, cst.With)
+    recursive = definition.name in syntax.free_names(definition.node.body)
+    return (awkward or recursive) and not may_vary(b, function, *(v for _, v in arguments))
+
+
+def materialise(b: Builder, function: Closure) -> Operand:
+    """A local function as a run-time object, for code that is not followed."""
+    definition = function.definition
+    if definition.rebound_inside or definition.globals or definition in b.materialising:
+        reason = f"{definition.name} assigns or calls outer names, and is handed to other code"
+        raise b.refused(Code.CONSTRUCT, reason, "move it to the top of the module")
+    own, inner = Var(definition.name.replace("lambda", "")), dict[str, Var]()
+    is_lambda = isinstance(definition.node, cst.Lambda)
+
+    def fill(name: str, bound: bool) -> Operand | None:
+        if bound:
+            return inner.setdefault(name, Var(name))
+        if name == definition.name and not is_lambda:
+            return own
+        return b.operand(names.find(b, name, function.scope, definition.namespace) or UNSET)
+
+    b.materialising.append(definition)
+    try:
+        code = verbatim(
+            definition.node.with_changes(**{} if is_lambda else {"decorators": ()}),
+            fill,
+            definition.mangle,
+        )
+    finally:
+        b.materialising.pop()
+    reason = f"{definition.name} uses a varying value, and is handed to code that is not followed"
+    objection = b.span.refusal(Code.UNKNOWN_CALL, reason, "call it directly")
+    rule = structure.PURE if is_lambda else structure.DEFINITION
+    op = b.emit(
+        rule,
+        code.form,
+        code.args,
+        objection=objection,
+        results=is_lambda,
+        binds=() if is_lambda else (own,),
+    )
+    return op.result
+
+
+def expand_rule(b: Builder, rule: Rule, arguments: Arguments) -> Value:
+    assert rule.file and rule.formula
+    function = modules.of_rules(rule.file).closure(rule.formula)
+    before = b.vouching
+    b.vouching = before or (rule.shape == "smooth" and not rule.replaces)
+    try:
+        return call(b, function, arguments)
+    finally:
+        b.vouching = before
+
+
+@contextmanager
+def entered(b: Builder, function: Closure, context: Hashable) -> Iterator[Scope]:
+    definition = function.definition
+    scope = Scope(definition.locals, function.scope)
+    scope.rebound_inside = definition.rebound_inside
+    number = b.hints.contexts.setdefault(context, len(b.hints.contexts))
+    outer = getattr(b, "span", None), b.node
+    b.frames.append(Frame(function, scope, scope, number))
+    try:
+        if not definition.is_rule:
+            b.frame.statement = (
+                definition.piece.lines(definition.node, definition.node.params)[:1] * 2
+            )
+        b.at(definition.node)
+        yield scope
+    finally:
+        b.frames.pop()
+        scope.closed = not scope.captured
+        b.span, b.node = outer[0] or b.span, outer[1]
+
+
+def body(b: Builder) -> Value:
+    """Lower the function that has been entered, and return its result."""
+    node = b.frame.definition.node
+    if isinstance(node, cst.Lambda):
+        if not b.frame.definition.is_rule:
+            b.frame.statement = b.frame.definition.piece.lines(node, node)
+        return expressions.lower(b, node.body)
+    if node.asynchronous:
+        raise b.refused(Code.CONSTRUCT, "an async function has no value to difference", "use def")
+    if syntax.contains([node.body], cst.Yield):
+        collected = operations.sequence(b, "[]", [])
+        b.set_flags(collected, "$yielded")
+        statements.block(b, syntax.statements(node.body))
+        return collected
+    statements.block(b, [*syntax.statements(node.body), statements.FALL_OFF])
+    result: Value = b.frame.own.values.get("$result", UNSET)
+    b.set_flags(FALSE, "$skip", "$returned")
+    return result
+
+
+def call(b: Builder, function: Closure, arguments: Arguments) -> Value:
+    definition = function.definition
+    bound = _bind(b, function, arguments)
+    static = {n: v for n, v in bound.items() if _is_static(b, v)}
+    pattern = tuple((n, static.get(n), n not in static and b.varies(v)) for n, v in bound.items())
+    key = definition, tuple((n, _identity(b, s), varies) for n, s, varies in pattern)
+    usage = b.helpers.setdefault(key, _Usage())
+    separable = not definition.is_rule and all(_is_portable(b, value) for value in static.values())
+    separable = separable and not (function.scope and _captures_data(function))
+    recursive = any(frame.definition is definition for frame in b.frames) and not definition.is_rule
+    if separable and (recursive or key in b.hints.outlined):
+        return _call_apart(b, function, usage, key, bound, static)
+    if len(b.frames) > _MAX_CALL_DEPTH or sum(f.definition is definition for f in b.frames) > 30:
+        reason = f"calls of {definition.name} nest too deeply to follow"
+        raise b.refused(Code.TOO_LARGE, reason, "write the recursion as a loop")
+    start, emitted, effects = len(b.nodes), b.emitted, b.outside_writes
+    with entered(b, function, (b.site("call"), definition)) as scope:
+        for name, value in bound.items():
+            names.bind(b, name, value, scope)
+        result = body(b)
+    if separable and b.outside_writes == effects and result in b.tainted and result not in b.parts:
+        size = b.emitted - emitted
+        usage.calls, usage.size = usage.calls + 1, usage.size + size
+        if usage.calls > 1 and usage.size > _BULKY and _stands_alone(b, b.nodes[start:], size):
+            b.hints.outlined.add(key)
+            b.again = True
+    return result
+
+
+def _is_static(b: Builder, value: Value) -> bool:
+    literal = isinstance(value, Const) and (number_of(value) is None or value.text in "TrueFalse")
+    return literal or b.is_function(value) or value in b.selections
+
+
+def _is_portable(b: Builder, value: Value) -> bool:
+    """Whether a separate function can refer to the value without being passed it."""
+    return not isinstance(value, (Var, Closure)) or value in b.receivers
+
+
+def _identity(b: Builder, value: Value | None) -> Hashable:
+    """What tells static arguments apart, and stays the same from one round to the next."""
+    if isinstance(value, Closure):
+        return value.definition
+    return b.sites.get(value) if isinstance(value, Var) else value
+
+
+def _captures_data(function: Closure) -> bool:
+    return any(value is not function for value in _captured(function))
+
+
+def _stands_alone(b: Builder, nodes: list[Node], size: int) -> bool:
+    inside = list(walk(Block(tuple(nodes))))
+    branches = any(
+        isinstance(n, If)
+        or (isinstance(n, Op) and (n.rule.kind == "step" or n.rule.shape != "smooth"))
+        for n in inside
+    )
+    return size >= (_TOO_SMALL_WITH_BRANCH if branches else _TOO_SMALL) and _writes_its_own(
+        b, inside
+    )
+
+
+def _writes_its_own(b: Builder, nodes: list[Node]) -> bool:
+    made: set[Operand | None] = set()
+    for op in (node for node in nodes if isinstance(node, Op)):
+        if op.rule.writes and op.arg(op.rule.writes) not in made:
+            return False
+        viewed = op.operands() if op.rule.shares in ("view", "item") else []
+        if op.rule is not structure.ATTRIBUTE and made.issuperset(viewed):
+            made.update(op.results)
+    return True
+
+
+def _call_apart(
+    b: Builder,
+    function: Closure,
+    usage: _Usage,
+    key: Hashable,
+    bound: dict[str, Value],
+    static: dict[str, Value],
+) -> Operand:
+    passed = {n: b.operand(v) for n, v in bound.items() if n not in static or v in b.receivers}
+    if usage.function is None:
+        parameters = tuple(
+            Parameter(Var(n), "either", varies=b.varies(v)) for n, v in passed.items()
+        )
+        nodes: list[Node] = []
+        loops, b.loops, effects = b.loops, [], b.outside_writes
+        with entered(b, function, key) as scope, b.nested(nodes):
+            name = function.definition.name
+            usage.function = Function(name, parameters, b.span, is_helper=True)
+            for parameter, given in zip(parameters, passed.values(), strict=True):
+                b.tainted.update([parameter.var] if parameter.varies else [])
+                if given in b.receivers:
+                    b.known[parameter.var] = b.known[given]
+                    b.receivers.add(parameter.var)
+            for name, value in (static | {p.var.name: p.var for p in parameters}).items():
+                names.bind(b, name, value, scope)
+            result = b.operand(body(b))
+        b.loops = loops
+        usage.function.body = Block(tuple(nodes), (result,))
+        if b.outside_writes > effects or not _writes_its_own(b, list(walk(usage.function.body))):
+            reason = (
+                f"{function.definition.name} calls itself, and changes values that it does not own"
+            )
+            raise b.refused(Code.CONSTRUCT, reason, "write the recursion as a loop")
+    slots = ["a" if parameter.varies else "" for parameter in usage.function.parameters]
+    spelled = call_form("", [""] * len(passed))
+    return b.emit(
+        structure.CALL, spelled, list(passed.values()), slots, callee=usage.function
+    ).result
+
+
+def _bind(b: Builder, function: Closure, arguments: Arguments) -> dict[str, Value]:
+    """Match arguments to parameters as Python does."""
+    parameters = function.definition.parameters
+    kinds = {kind: name for name, kind, _ in parameters}
+    keywords = {label[:-1]: value for label, value in arguments if label.endswith("=")}
+    mappings = [value for label, value in arguments if label == "**"]
+    places = [(name, p) for name, kind, p in parameters if kind in ("positional", "either")]
+    needed = sum(name not in keywords and not p.default for name, p in places)
+    given, spare = _positional(b, [a for a in arguments if a[0] in ("", "*")], needed, "*" in kinds)
+    bound = dict(zip([name for name, _ in places], given, strict=False))
+    extra = given[len(places) :]
+    if (extra and "*" not in kinds) or set(bound) & set(keywords) or len(mappings) > 1:
+        raise _mismatch(b, function)
+    if "*" in kinds:
+        bound[kinds["*"]] = spare or operations.sequence(b, "()", extra)
+    for name, kind, parameter in parameters:
+        if name in bound or kind in ("*", "**"):
+            continue
+        if name in keywords:
+            bound[name] = keywords.pop(name)
+        elif parameter.default and mappings:
+            args = [mappings[0], const(name), function.default(b, name)]
+            bound[name] = b.emit(structure.PURE, form("{}.get({}, {})"), args).result
+        elif mappings:
+            bound[name] = expressions.index(b, b.operand(mappings[0]), "{}", [const(name)])
+        elif parameter.default:
+            bound[name] = function.default(b, name)
+        else:
+            raise _mismatch(b, function)
+    if "**" in kinds:
+        entries: list[tuple[Any, Value]] = [(const(key), value) for key, value in keywords.items()]
+        entries += [(None, _without(b, mapping, list(bound))) for mapping in mappings]
+        bound[kinds["**"]] = expressions.dictionary(b, entries)
+    elif keywords:
+        raise _mismatch(b, function)
+    return {name: bound[name] for name, _, _ in parameters}
+
+
+def _positional(
+    b: Builder, arguments: Arguments, needed: int, gathers: bool
+) -> tuple[list[Value], Value | None]:
+    """Spread a starred argument of unknown length over the parameters that need a value."""
+    stars = [index for index, (label, _) in enumerate(arguments) if label]
+    values = [value for _, value in arguments]
+    if not stars:
+        return values, None
+    count, at = needed - len(values) + 1, stars[0]
+    if len(stars) > 1 or (gathers and (count < 0 or at != len(values) - 1)):
+        reason = "which parameter each of these starred arguments fills is not known"
+        raise b.refused(Code.ARGUMENT, reason, "pass the arguments one by one")
+    if gathers:
+        *spread, rest = operations.unpack(b, values[at], count + 1, count)
+        return values[:at] + spread, operations.library_call(b, builtin("tuple"), rest)
+    return values[:at] + operations.unpack(b, values[at], max(count, 0)) + values[at + 1 :], None
+
+
+def _without(b: Builder, mapping: Value, taken: list[str]) -> Operand:
+    key = Var("key")
+    spelled = Form(
+        ("{", ": ", "[", "] for ", " in ", " if ", f" not in {taken!r}" + "}"), (15,) * 6
+    )
+    return b.emit(structure.PURE, spelled, [key, mapping, key, key, mapping, key]).result
+
+
+def _mismatch(b: Builder, function: Closure) -> Exception:
+    definition = function.definition
+    listed = ", ".join(name for name, _, _ in definition.parameters)
+    reason = f"these arguments do not fit {definition.name}({listed})"
+    return b.refused(Code.ARGUMENT, reason, "correct the call")

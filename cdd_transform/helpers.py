@@ -1,0 +1,98 @@
+"""Copies helper functions out of rule files, for generated modules to hold."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+from functools import cache
+from typing import Any
+
+from cdd_transform.forms import ATOM, Expr, Form, Global, builtin, library
+from cdd_transform.rulebook import RULES_FOLDER, built_in_files, malformed
+from cdd_transform.source import SourceFile
+
+
+@cache
+def _top_level(file: SourceFile) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for node in file.tree.body:
+        if isinstance(node, ast.FunctionDef):
+            found[node.name] = node
+        elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
+            found[node.targets[0].id] = node
+        elif isinstance(node, (ast.Import, ast.ImportFrom)):
+            found.update({a.asname or a.name.partition(".")[0]: (node, a) for a in node.names})
+    return found
+
+
+@cache
+def helper(name: str) -> Global:
+    """A helper of the built-in rules."""
+    file = next(f for f in built_in_files() if isinstance(_top_level(f).get(name), ast.stmt))
+    return _copied(file, name)
+
+
+def resolve(file: SourceFile, name: str) -> Global | None:
+    """What a name at the top of a rule file stands for in generated code."""
+    found = _top_level(file).get(name)
+    if found is None:
+        return builtin(name) if hasattr(builtins, name) else None
+    if isinstance(found, ast.stmt):
+        return _copied(file, name)
+    statement, alias = found
+    if isinstance(statement, ast.Import):
+        module, member = alias.name if alias.asname else name, ""
+    else:
+        module, member = statement.module or "", alias.name
+        if statement.level:
+            raise malformed(file, statement, "a rule file cannot use a relative import")
+    if module.startswith("rules.") and file.path and file.path.parent == RULES_FOLDER:
+        return helper(member)
+    if module.partition(".")[0] in ("numpy", "scipy", "math"):
+        return library(f"{module}.{member}" if member else module)
+    package, _, last = module.rpartition(".")
+    return Global(name, package, last) if package and not member else Global(name, module, member)
+
+
+@cache
+def _copied(file: SourceFile, name: str) -> Global:
+    return Global(name, key=f"rules {file.base_name}", definition=cache(lambda: _text(file, name)))
+
+
+def _text(file: SourceFile, name: str) -> Expr:
+    """A definition's own text, without annotations, and with a hole for each top-level name."""
+    node = _top_level(file)[name]
+    lines = [line.encode() for line in file.lines]
+    parts: list[ast.AST] = [node]
+    opening: list[Any] = []
+    start = node.lineno, 0
+    if isinstance(node, ast.FunctionDef):
+        arguments = ast.parse(f"def f({ast.unparse(node.args)}): pass").body[0].args  # type: ignore[attr-defined]
+        for argument in ast.walk(arguments):
+            argument.annotation = None  # type: ignore[attr-defined]
+        parts, first = list(node.body), node.body[0]
+        start = first.lineno, first.col_offset
+        indent = " " * first.col_offset if first.lineno > node.lineno else "    "
+        opening = ["def ", _copied(file, name), f"({ast.unparse(arguments)}):\n{indent}"]
+    nodes = [child for part in parts for child in ast.walk(part)]
+    local = {n.arg for n in ast.walk(node) if isinstance(n, ast.arg)}
+    if opening:
+        local |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    quoted = {id(c) for n in nodes if isinstance(n, ast.JoinedStr) for c in ast.walk(n)}
+    names = [
+        n for n in nodes if isinstance(n, ast.Name) and n.id not in local and id(n) not in quoted
+    ]
+
+    def between(begin: tuple[int, int], end: tuple[int, int]) -> str:
+        chosen = lines[begin[0] - 1 : end[0]]
+        chosen[-1] = chosen[-1][: end[1]]
+        return b"\n".join(chosen)[begin[1] :].decode()
+
+    items = opening or [""]
+    for use in sorted(names, key=lambda n: (n.lineno, n.col_offset)):
+        if found := resolve(file, use.id):
+            items[-1] += between(start, (use.lineno, use.col_offset))
+            items += [found, ""]
+            start = use.lineno, use.end_col_offset or 0
+    items[-1] += between(start, (node.end_lineno, node.end_col_offset))
+    return Expr(Form(tuple(items[::2]), (ATOM,) * (len(items) // 2)), tuple(items[1::2]))

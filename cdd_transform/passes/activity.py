@@ -1,0 +1,2 @@
+def first_guess(f):
+    return set(f.varying)

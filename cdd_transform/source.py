@@ -1,0 +1,100 @@
+"""Source files, read as Python reads them, and places in them."""
+
+from __future__ import annotations
+
+import ast
+import io
+import re
+import tokenize
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePath
+
+from cdd_transform.errors import Code, InputError, Refusal, Refused
+
+MAX_SOURCE_BYTES = 10_000_000
+
+
+class SourceFile:
+    """Text that Python compiles, with line ends normalised."""
+
+    def __init__(self, text: str, name: str, path: Path | None = None) -> None:
+        if len(text) > MAX_SOURCE_BYTES:
+            raise _too_large(name, f"the source is over {MAX_SOURCE_BYTES:,} bytes")
+        self.text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))
+        self.name = name
+        self.path = path
+        self.lines = self.text.split("\n")
+
+    @classmethod
+    def read(cls, path: Path) -> SourceFile:
+        try:
+            with path.open("rb") as stream:
+                data = stream.read(MAX_SOURCE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        if len(data) > MAX_SOURCE_BYTES:
+            raise _too_large(str(path), f"the file is over {MAX_SOURCE_BYTES:,} bytes")
+        return cls(decode(data, str(path)), str(path), path)
+
+    @cached_property
+    def base_name(self) -> str:
+        return PurePath(self.name).name
+
+    @cached_property
+    def tree(self) -> ast.Module:
+        """Python's own parse: it places syntax errors, and indexes a large module quickly."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT  # notebook cells
+                compile(self.text, self.name, "exec", flags, dont_inherit=True)
+                return ast.parse(self.text, self.name)
+        except SyntaxError as error:
+            place = f"{self.name}:{error.lineno or 1}:{error.offset or 1}"
+            raise InputError(f"{place}: syntax error: {error.msg}") from None
+        except ValueError as error:
+            raise InputError(f"{self.name}: not Python source: {error}") from None
+        except (RecursionError, MemoryError):
+            raise _too_large(self.name, "the source is nested too deeply for Python") from None
+
+
+def decode(data: bytes, name: str) -> str:
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        raise InputError(f"{name}: Python cannot read UTF-16 or UTF-32 source; save it as UTF-8")
+    lines = io.BytesIO(re.sub(rb"\r\n?", b"\n", data))
+    try:
+        return data.decode(tokenize.detect_encoding(lines.readline)[0])
+    except (SyntaxError, UnicodeError, LookupError) as error:
+        line = data.count(b"\n", 0, error.start) + 1 if isinstance(error, UnicodeDecodeError) else 1
+        raise InputError(
+            f"{name}:{line}: cannot decode the file ({error}); "
+            "save it as UTF-8, or name its encoding in a `# coding:` line"
+        ) from None
+
+
+def _too_large(name: str, reason: str) -> Refused:
+    advice = "move the objective to a smaller module, and its data to a file"
+    return Refused([Refusal(name, 1, 1, Code.TOO_LARGE.value, reason, advice, "")])
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where an operation starts, and the lines of the statement that holds it."""
+
+    file: SourceFile
+    line: int
+    column: int
+    statement: tuple[int, int]
+
+    def refusal(self, code: Code, reason: str, advice: str) -> Refusal:
+        quote = self.file.lines[self.line - 1]
+        return Refusal(self.file.name, self.line, self.column, code.value, reason, advice, quote)
+
+    def refused(self, code: Code, reason: str, advice: str) -> Refused:
+        return Refused([self.refusal(code, reason, advice)])
+
+    @property
+    def quoted(self) -> tuple[SourceFile, int]:
+        return self.file, self.statement[0]

@@ -1,0 +1,145 @@
+"""Kinks, jumps and selections. Each formula is exact for the computed argument and its step."""
+
+import numpy as np
+
+from cdd_transform.declare import Value, linear, rule, same_as, step
+
+# fmt: off
+step("numpy.floor", "numpy.ceil", "numpy.trunc", "numpy.fix", "numpy.rint", "math.floor", "math.ceil", "math.trunc", elementwise=True)
+step("builtins.int", gives="scalar", elementwise=True, example="(x[0])")
+step("numpy.round", "numpy.around", ".round", "builtins.round", takes="a, decimals", elementwise=True)
+step("numpy.sign", elementwise=True)
+step("numpy.heaviside", takes="a, at_zero", elementwise=True, example="(x, 0.5)")
+step("numpy.isnan", "numpy.isinf", "numpy.isfinite", "numpy.signbit", "math.isnan", "math.isinf", "math.isfinite", gives="mask", elementwise=True)
+step("numpy.isclose", "numpy.allclose", "math.isclose", "numpy.array_equal", takes="a, b, rtol, atol, rel_tol, abs_tol", varying="a, b", gives="mask", example="(x[0], x[1])")
+step("not", "numpy.logical_not", "unary ~", gives="mask", elementwise=True)
+step("&", "numpy.logical_and", takes="a, b", varying="a, b", gives="mask", elementwise=True)
+step("|", "numpy.logical_or", takes="a, b", varying="a, b", gives="mask", elementwise=True)
+step("^", "numpy.logical_xor", takes="a, b", varying="a, b", gives="mask", elementwise=True)
+step("numpy.any", "numpy.all", ".any", ".all", "builtins.any", "builtins.all", takes="a, axis, _, keepdims", gives="mask")
+step("numpy.count_nonzero", "numpy.argmax", "numpy.argmin", ".argmax", ".argmin", takes="a, axis")
+step("numpy.argsort", ".argsort", takes="a, axis, kind", gives="array")
+step("numpy.searchsorted", "numpy.digitize", takes="a, v, side, right", varying="a, v", example="([-1.0, 0.0, 1.0], x)")
+step("numpy.nonzero", "numpy.where", ".nonzero", "numpy.flatnonzero", gives="any")
+linear("numpy.where", takes="condition, x, y", varying="x, y", elementwise=True, example="([True, False] * 3, x, 2.0)")
+# fmt: on
+
+
+@rule("builtins.abs", "numpy.abs", "numpy.absolute", "numpy.fabs", "math.fabs", "operator.abs",
+      shape="kink", relative=True)  # fmt: skip
+def absolute(u: Value, d_u: Value, t: Value) -> Value:
+    """The larger of what u and -u gain on t."""
+    outward = np.copysign(1, u) * d_u
+    return np.maximum(outward, -outward - 2 * t)
+
+
+@rule("numpy.maximum", "builtins.max", shape="kink", relative=True)
+def maximum(u: Value, d_u: Value, v: Value, d_v: Value, t: Value) -> Value:
+    """The larger of what each argument gains on t."""
+    return np.maximum(u - t + d_u, v - t + d_v)
+
+
+@rule("numpy.minimum", "builtins.min", shape="kink", relative=True)
+def minimum(u: Value, d_u: Value, v: Value, d_v: Value, t: Value) -> Value:
+    return np.minimum(u - t + d_u, v - t + d_v)
+
+
+@same_as("numpy.fmax", shape="kink", example="(x[:3], x[3:])")
+def fmax(u: Value, v: Value) -> Value:
+    return np.where(np.isnan(u), v, np.where(np.isnan(v), u, np.maximum(u, v)))
+
+
+@same_as("numpy.fmin", shape="kink", example="(x[:3], x[3:])")
+def fmin(u: Value, v: Value) -> Value:
+    return np.where(np.isnan(u), v, np.where(np.isnan(v), u, np.minimum(u, v)))
+
+
+@same_as("numpy.clip", ".clip", shape="kink", example="(x, -0.5, 1.0)")
+def clip(
+    a: Value, a_min: Value = None, a_max: Value = None, *, min: Value = None, max: Value = None
+) -> Value:
+    low = min if a_min is None else a_min
+    high = max if a_max is None else a_max
+    raised = a if low is None else np.maximum(a, low)
+    return raised if high is None else np.minimum(raised, high)
+
+
+@same_as("numpy.copysign", "math.copysign", shape="jump", example="(x[0], x[1])")
+def copysign(u: Value, v: Value) -> Value:
+    return np.where(np.less(v, 0), -np.abs(u), np.abs(u))
+
+
+@rule("numpy.max", "numpy.amax", ".max", shape="kink", elementwise=False, relative=True,
+      gives="reduced")  # fmt: skip
+def largest(a: Value, d_a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    gaps = a - np.max(a, axis=axis, keepdims=True)
+    return np.max(gaps + d_a, axis=axis, keepdims=keepdims)
+
+
+@rule("numpy.min", "numpy.amin", ".min", shape="kink", elementwise=False, relative=True,
+      gives="reduced")  # fmt: skip
+def smallest(a: Value, d_a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    gaps = a - np.min(a, axis=axis, keepdims=True)
+    return np.min(gaps + d_a, axis=axis, keepdims=keepdims)
+
+
+@same_as("builtins.max", shape="kink")
+def largest_item(*items: Value) -> Value:
+    return np.max(items[0] if len(items) == 1 else items)
+
+
+@same_as("builtins.min", shape="kink")
+def smallest_item(*items: Value) -> Value:
+    return np.min(items[0] if len(items) == 1 else items)
+
+
+@same_as("numpy.ptp", varying="a", shape="kink")
+def ptp(a: Value, axis: Value = None) -> Value:
+    return np.max(a, axis=axis) - np.min(a, axis=axis)
+
+
+@rule("numpy.sort", shape="kink", elementwise=False, relative=True, gives="array")
+def sort(a: Value, d_a: Value, m_a: Value, t: Value, axis: Value = -1, kind: Value = None) -> Value:
+    return _sorted_change(a, d_a, m_a, t, axis)
+
+
+def _sorted_change(a: Value, d_a: Value, m_a: Value, t: Value, axis: Value) -> Value:
+    """What each moved entry gains on the one whose place it takes. Lost digits break ties."""
+    if axis is None:
+        a, d_a, m_a, axis = np.ravel(a), np.ravel(d_a), np.ravel(m_a), -1
+    order = np.lexsort((a - m_a + d_a, m_a), axis=axis)
+    return np.take_along_axis(a, order, axis) - t + np.take_along_axis(d_a, order, axis)
+
+
+@same_as("builtins.sorted", varying="items", shape="kink")
+def sorted_items(items: Value, *, reverse: bool = False) -> Value:
+    if np.ndim(items) != 1:
+        raise TypeError("the difference of sorted() needs a sequence of numbers")
+    ascending = np.sort(items)
+    return list(ascending[::-1] if reverse else ascending)
+
+
+@same_as("numpy.median", varying="a", shape="kink")
+def median(a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    ordered = np.sort(a, axis=axis)
+    along = 0 if axis is None else axis
+    count = ordered.shape[along]
+    middle = np.mean(np.take(ordered, [(count - 1) // 2, count // 2], axis=along), axis=along)
+    return np.reshape(middle, np.shape(np.sum(a, axis=axis, keepdims=True))) if keepdims else middle
+
+
+@same_as("numpy.nansum", varying="a", shape="jump")
+def nansum(a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    return np.sum(np.where(np.isnan(a), 0.0, a), axis=axis, keepdims=keepdims)
+
+
+@same_as("numpy.nanmean", varying="a", shape="jump")
+def nanmean(a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    return nansum(a, axis, keepdims=keepdims) / np.sum(~np.isnan(a), axis=axis, keepdims=keepdims)
+
+
+@same_as("numpy.nan_to_num", shape="jump")
+def nan_to_num(x: Value, *, nan: Value = 0.0, posinf: Value = None, neginf: Value = None) -> Value:
+    largest = np.finfo(np.result_type(x)).max
+    top, bottom = largest if posinf is None else posinf, -largest if neginf is None else neginf
+    return np.where(np.isnan(x), nan, np.where(np.isinf(x), np.where(x > 0, top, bottom), x))

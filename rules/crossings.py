@@ -1,0 +1,116 @@
+"""Helpers for a step whose two ends take different arms."""
+
+import numpy as np
+
+from cdd_transform.declare import Value, rule
+from rules.support import _each, _subtract
+
+
+def _same(a: Value, b: Value) -> bool:
+    """Whether two ends agree in full."""
+    if isinstance(a, (list, tuple)):
+        return len(a) == len(b) and all(map(_same, a, b))
+    return np.shape(a) == np.shape(b) and not np.any((a != b) & (a == a))
+
+
+def _alike(m: Value, t: Value) -> bool:
+    """Whether two ends have one layout, so that they can be carried side by side."""
+    if isinstance(m, float) and isinstance(t, float) or m is None or t is None:
+        return True
+    if isinstance(t, dict):
+        return isinstance(m, dict) and list(m) == list(t) and all(_alike(m[k], t[k]) for k in t)
+    if isinstance(t, (list, tuple)) or isinstance(m, (list, tuple)):
+        return type(m) is type(t) and len(m) == len(t) and all(map(_alike, m, t))
+    return np.shape(m) == np.shape(t)
+
+
+def _off_the_edge(u: Value, d_u: Value, m_u: Value) -> Value:
+    """u + d_u rounded to an odd last bit, so that it never lands on a whole number by rounding."""
+    if not isinstance(m_u, (float, np.floating, np.ndarray)) or np.result_type(m_u).kind != "f":
+        return m_u
+    lost = np.where(abs(d_u) <= abs(m_u), u - m_u + d_u, 0)
+    even = np.ldexp(np.frexp(m_u)[0], np.finfo(np.result_type(m_u)).nmant + 1) % 2 == 0
+    beyond = np.nextafter(m_u, np.copysign(np.inf, lost).astype(np.result_type(m_u)))
+    return np.where(even & (abs(lost) > 0), beyond, m_u)[()]
+
+
+def _moved_gap(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value) -> Value:
+    """A number with the sign of m_u - m_v, taken from the steps where m_u has rounded them away."""
+    if np.result_type(u, v).kind == "b":
+        return _subtract(m_u, m_v)
+    gap = u - v
+    direct = np.where(m_u == m_v, 0, m_u - m_v)
+    return np.where(abs(d_u) + abs(d_v) + abs(gap) < abs(m_u), gap + (d_u - d_v), direct)[()]
+
+
+def _aligned(mask: Value, a: Value) -> Value:
+    """A mask with axes added, so that it broadcasts over the rows that a[mask] selects."""
+    return np.reshape(mask, np.shape(mask) + (1,) * (np.ndim(a) - np.ndim(mask)))
+
+
+def _restep(step: Value, t: Value, m: Value, t_before: Value, m_before: Value) -> None:
+    """After each end has written its own values, subtract the entries that either changed."""
+    if isinstance(t, np.ndarray):
+        np.copyto(step, m - t, where=(t != t_before) | (m != m_before))
+        return
+    if isinstance(t, list):
+        del step[len(t) :]
+        step.extend([None] * (len(t) - len(step)))
+    for key in t if isinstance(t, dict) else range(len(t) if isinstance(t, (list, tuple)) else 0):
+        kept = key in t_before if isinstance(t, dict) else key < len(t_before)
+        if kept and isinstance(t[key], (list, np.ndarray)) and _alike(t[key], t_before[key]):
+            _restep(step[key], t[key], m[key], t_before[key], m_before[key])
+        elif not (kept and _same(t[key], t_before[key]) and _same(m[key], m_before[key])):
+            step[key] = _subtract(m[key], t[key])
+
+
+def _subtracted(start: Value, end: Value) -> tuple[Value, Value]:
+    """Plain subtraction of two evaluations, for ends that select different numbers of values."""
+    if isinstance(start[0], (list, tuple)) and not isinstance(end[0], (list, tuple)):
+        return start[0], _each(lambda item: _subtract(end[0], item), start[0])
+    return start[0], _subtract(end[0], start[0])
+
+
+def _crossed(u: Value, d_u: Value, joins: Value) -> Value:
+    """Where the step reaches or leaves a join."""
+    crossed = np.False_
+    for join in joins:
+        crossed = crossed | (np.sign(u - join) * np.sign(u - join + d_u) <= 0)
+    return crossed & (d_u != 0)
+
+
+def _pieces(joins: Value) -> Value:
+    """The (low, high, inner point) of each piece of the line that the joins divide."""
+    edges = np.sort(np.nan_to_num(np.broadcast_arrays(*joins)).astype(float), axis=0)
+    lows, highs = [-np.inf, *edges], [*edges, np.inf]
+    # Close to a join, so that the tests can be evaluated there.
+    inner = [edges[0] - 1e-6 * (abs(edges[0]) + (edges[0] == 0))]
+    for low, high in zip(lows[1:], highs[1:], strict=True):
+        inner.append(np.minimum(low / 2 + high / 2, low + 1e-6 * (abs(low) + (low == 0))))
+    return list(zip(lows, highs, inner, strict=True))
+
+
+@rule("across")
+def across(
+    y: Value,
+    d_y: Value,
+    m_y: Value,
+    u: Value,
+    d_u: Value,
+    total: Value,
+    size: Value,
+    crossed: Value,
+) -> Value:
+    """The sum over the pieces, unless its terms are large or the arms do not meet after all."""
+    scale = abs(y) + abs(m_y)
+    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(total / d_u * np.spacing(u))
+    trusted = size <= 8 * scale + abs(total) and abs(total - (m_y - y)) <= noise
+    return total if crossed and trusted else d_y
+
+
+def _expect_scalar(product: Value) -> None:
+    """Stop if the product of a selection with itself was one of matrices."""
+    if np.ndim(product):
+        raise ValueError(
+            "there is no rule for a matrix product of rows that a varying mask selects"
+        )

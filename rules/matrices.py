@@ -1,0 +1,199 @@
+"""Matrix products, linear solves and determinants."""
+
+import numpy as np
+from scipy import linalg
+
+from cdd_transform.declare import Value, bilinear, rule, same_as
+
+# fmt: off
+bilinear("@", "numpy.matmul", "operator.matmul", takes="a, b", mixes=True, example="(x.reshape(2, 3), x[:3])")
+bilinear("numpy.dot", ".dot", "numpy.inner", "numpy.vdot", "numpy.vecdot", takes="a, b", mixes=True, example="(x[:3], x[3:])")
+bilinear("numpy.outer", "numpy.kron", "numpy.multiply.outer", takes="a, b", gives="array", example="(x[:3], x[3:])")
+bilinear("numpy.cross", takes="a, b, axisa, axisb, axisc, axis", gives="array", mixes=True, example="(x[:3], x[3:])")
+bilinear("numpy.tensordot", takes="a, b, axes", mixes=True, example="(x[:3], x[3:], 1)")
+bilinear("numpy.convolve", "numpy.correlate", takes="a, v, mode", gives="array", mixes=True, example="(x[:4], x[4:])")
+bilinear("numpy.einsum", takes="subscripts, *operands, optimize", varying="*operands", shares="view", mixes=True, example="('i,j,i->j', x[:2], x[2:4], x[4:])")
+# fmt: on
+
+
+@same_as("numpy.subtract.outer", example="(x[:3], x[3:])")
+def outer_difference(a: Value, b: Value) -> Value:
+    return np.reshape(a, np.shape(a) + (1,) * np.ndim(b)) - b
+
+
+@same_as("numpy.add.outer", example="(x[:3], x[3:])")
+def outer_sum(a: Value, b: Value) -> Value:
+    return np.reshape(a, np.shape(a) + (1,) * np.ndim(b)) + b
+
+
+@rule("numpy.linalg.solve", elementwise=False, linear_in="b", example="(A, x[:2])")
+def solve(a: Value, d_a: Value, m_a: Value, b: Value, d_b: Value, t: Value) -> Value:
+    """Subtract a @ t = b from the moved system. The pivot order plays no part."""
+    assert _keeps_scale(d_a, a)
+    return np.linalg.solve(m_a, d_b - _apply(d_a, t))
+
+
+@rule("scipy.linalg.solve", elementwise=False, linear_in="b", example="(S, x[:2], assume_a='pos')")
+def scipy_solve(
+    a: Value, d_a: Value, m_a: Value, b: Value, d_b: Value, t: Value, lower: bool = False,
+    *, check_finite: bool = True, assume_a: Value = None,
+) -> Value:  # fmt: skip
+    assert _keeps_scale(d_a, a)
+    residual = d_b - _apply(_as_assumed(d_a, assume_a, lower), t)
+    return _solve_as_assumed(m_a, residual, assume_a, lower)
+
+
+@rule("scipy.linalg.solve_triangular", elementwise=False, linear_in="b", example="(A, x[:2], 1)")
+def solve_triangular(
+    a: Value, d_a: Value, m_a: Value, b: Value, d_b: Value, t: Value, trans: Value = 0,
+    lower: bool = False, unit_diagonal: bool = False, *, check_finite: bool = True,
+) -> Value:  # fmt: skip
+    change = _triangle(d_a, lower, unit_diagonal)
+    assert _keeps_scale(change, a)
+    residual = d_b - _apply(_transposed_if(change, trans), t)
+    return linalg.solve_triangular(m_a, residual, trans, lower, unit_diagonal, check_finite=False)
+
+
+@rule("numpy.linalg.inv", "scipy.linalg.inv", elementwise=False, example="(A)")
+def inv(a: Value, d_a: Value, m_a: Value, t: Value) -> Value:
+    assert _keeps_scale(d_a, a)
+    return -np.linalg.solve(m_a, d_a @ t)
+
+
+@rule("numpy.linalg.det", "scipy.linalg.det", elementwise=False, example="(A)")
+def det(a: Value, d_a: Value, m_a: Value, t: Value) -> Value:
+    assert _keeps_scale(d_a, a)
+    return _determinant_change(a, d_a, m_a, t)
+
+
+@rule("numpy.linalg.slogdet", elementwise=False, gives="sequence", example="(A)")
+def slogdet(a: Value, d_a: Value, t: Value) -> Value:
+    """det(a + d_a) / det(a) = det(I + relative), which is positive while that is small."""
+    relative = _relative_change(a, d_a, t)
+    assert _spectrum_is_small(relative)
+    return 0 * t[0], _log_determinant_near_identity(relative)
+
+
+@rule("numpy.linalg.cholesky", elementwise=False, example="(S)")
+def cholesky(a: Value, d_a: Value, m_a: Value, t: Value, *, upper: bool = False) -> Value:
+    assert _keeps_scale(d_a, a)
+    return _factor_change(d_a, m_a, t, not upper)
+
+
+@rule("scipy.linalg.cholesky", elementwise=False, example="(S)")
+def scipy_cholesky(
+    a: Value, d_a: Value, m_a: Value, t: Value, lower: bool = False, *, check_finite: bool = True
+) -> Value:
+    assert _keeps_scale(d_a, a)
+    return _factor_change(d_a, m_a, t, lower)
+
+
+@rule("scipy.linalg.cho_factor", elementwise=False, gives="sequence", example="(S)[0][0]")
+def cho_factor(
+    a: Value, d_a: Value, m_a: Value, t: Value, lower: bool = False, *, check_finite: bool = True
+) -> Value:
+    """SciPy leaves the other triangle unspecified, and so does its difference."""
+    assert _keeps_scale(d_a, a)
+    return _factor_change(d_a, m_a, t[0], lower), 0.0
+
+
+@same_as("scipy.linalg.cho_solve", example="(scipy.linalg.cho_factor(S), x[:2])")
+def cho_solve(c_and_lower: Value, b: Value, *, check_finite: bool = True) -> Value:
+    factor, lower = c_and_lower
+    left = np.tril(factor) if lower else np.triu(factor).T
+    half = linalg.solve_triangular(left, b, lower=True, check_finite=False)
+    return linalg.solve_triangular(left, half, trans=1, lower=True, check_finite=False)
+
+
+def _keeps_scale(d_a: Value, a: Value) -> bool:
+    """Whether no row or column moves by half its own size, so that a + d_a keeps its digits."""
+    step, size = abs(d_a), abs(a)
+    rows = step.max(axis=-1, initial=0) <= size.max(axis=-1, initial=0) / 2
+    columns = step.max(axis=-2, initial=0) <= size.max(axis=-2, initial=0) / 2
+    return bool(rows.all() and columns.all())
+
+
+def _apply(matrix: Value, solution: Value) -> Value:
+    """matrix @ solution, for a stack of matrices too."""
+    if np.ndim(solution) == matrix.ndim - 1:
+        return (matrix @ solution[..., None])[..., 0]
+    return matrix @ solution
+
+
+def _triangle(a: Value, lower: bool, strict: bool) -> Value:
+    """The part of a matrix that a triangular solver reads."""
+    return np.tril(a, -int(strict)) if lower else np.triu(a, int(strict))
+
+
+def _transposed_if(a: Value, flag: Value) -> Value:
+    """Each matrix of a stack, transposed unless the flag is false or "N"."""
+    return np.swapaxes(a, -1, -2) if flag and flag != "N" else a
+
+
+def _mirrored(a: Value, lower: bool) -> Value:
+    """The symmetric matrix that one triangle stands for."""
+    return _triangle(a, lower, False) + _transposed_if(_triangle(a, lower, True), True)
+
+
+def _as_assumed(a: Value, structure: Value, lower: bool) -> Value:
+    """The matrix that scipy.linalg.solve takes `a` to be."""
+    if structure in (None, "gen", "general", "banded"):
+        return a
+    if structure.endswith("triangular"):
+        return _triangle(a, structure.startswith("lower"), False)
+    if structure.endswith("diagonal"):
+        width = int(structure == "tridiagonal")
+        return np.triu(np.tril(a, width), -width)
+    return _mirrored(a, lower)
+
+
+def _solve_as_assumed(a: Value, b: Value, structure: Value, lower: bool) -> Value:
+    """Solve as the original does, so that a matrix it rejects is rejected."""
+    if structure is None:
+        return np.linalg.solve(a, b)
+    return linalg.solve(a, b, lower=lower, assume_a=structure, check_finite=False)
+
+
+def _factor_change(d_a: Value, m_a: Value, factor: Value, lower: bool) -> Value:
+    """d_a = d_L M' + L d_L' for the factors L and M, so inv(L) d_a inv(M') splits by triangle."""
+    start = _transposed_if(_triangle(factor, lower, False), not lower)
+    end = np.linalg.cholesky(_mirrored(m_a, lower))
+    half = np.linalg.solve(end, _mirrored(d_a, lower))
+    both = np.linalg.solve(start, _transposed_if(half, True))
+    first, last = np.diagonal(start, 0, -2, -1), np.diagonal(end, 0, -2, -1)
+    diagonal = np.eye(first.shape[-1], dtype=both.dtype) * (last / (first + last))[..., None]
+    return _transposed_if(start @ (np.tril(both, -1) + diagonal * both), not lower)
+
+
+def _relative_change(a: Value, d_a: Value, t: Value) -> Value:
+    """inv(a) @ d_a, or infinity if a is singular."""
+    return np.linalg.solve(a, d_a) if np.all(t[0]) else np.full(np.shape(a), np.inf)
+
+
+def _spectrum_is_small(e: Value) -> bool:
+    """Whether every eigenvalue is under 1/2: by a norm if that shows it, else by finding them."""
+    bound = abs(e).sum(axis=-1).max(initial=0)
+    return bool(bound < 0.5 or (bound < np.inf and abs(np.linalg.eigvals(e)).max() < 0.5))
+
+
+def _log_determinant_near_identity(e: Value) -> Value:
+    """log det(I + e) = trace log(I + e): four terms of the series, or log1p of the eigenvalues."""
+    if abs(e).sum(axis=-1).max(initial=0) < 1e-4:
+        square = e @ e
+        rest = _transposed_if(e, True) * (square / 3 - e / 2)
+        rest = rest - square * _transposed_if(square, True) / 4
+        return np.trace(e, 0, -2, -1) + rest.sum(axis=(-2, -1))
+    roots = np.linalg.eigvals(e)
+    return np.log1p(roots.real * (2 + roots.real) + roots.imag**2).sum(axis=-1) / 2
+
+
+def _determinant_change(a: Value, d_a: Value, m_a: Value, t: Value) -> Value:
+    """By the ratio of the determinants; or, if small or singular, by moving one row at a time."""
+    size = a.shape[-1]
+    if size > 8 and np.all(t):
+        relative = np.linalg.solve(a, d_a)
+        if _spectrum_is_small(relative):
+            return t * np.expm1(_log_determinant_near_identity(relative))
+    row = np.arange(size)[:, None]
+    mixed = (np.where(row < k, m_a, np.where(row == k, d_a, a)) for k in range(size))
+    return sum(map(np.linalg.det, mixed))

@@ -1,0 +1,188 @@
+"""Sums, products and norms over an array."""
+
+import numpy as np
+
+from cdd_transform.declare import Value, linear, long_step, moved_value, rule, same_as
+from rules.support import _over
+
+# fmt: off
+linear("numpy.sum", ".sum", takes="a, axis, dtype, _, keepdims, where", gives="reduced", mixes=True)
+linear("numpy.mean", ".mean", takes="a, axis, dtype, _, keepdims, where", gives="reduced", mixes=True)
+linear("builtins.sum", takes="a, start", varying="a, start", gives="total", mixes=True)
+linear("math.fsum", gives="scalar", mixes=True)
+linear("numpy.cumsum", ".cumsum", takes="a, axis, dtype", gives="array", mixes=True)
+linear("numpy.diff", takes="a, n, axis, prepend, append", varying="a, prepend, append", gives="array", mixes=True, example="(x, prepend=1.0)")
+linear("numpy.ediff1d", gives="array", mixes=True)
+linear("numpy.gradient", takes="f, *spacing, axis, edge_order", gives="any", mixes=True)
+linear("numpy.trace", ".trace", takes="a, offset, axis1, axis2", mixes=True, example="(x.reshape(2, 3))")
+linear("numpy.bincount", takes="x, weights, minlength", varying="weights", gives="array", mixes=True, example="([0, 1, 1], x[:3])")
+linear("numpy.trapezoid", "numpy.trapz", "scipy.integrate.trapezoid", "scipy.integrate.simpson", takes="y, x, dx, axis", mixes=True)
+# fmt: on
+
+
+@same_as("numpy.average", varying="a, weights", domain=(0.2, 3), example="(x[:3], weights=x[3:])")
+def average(
+    a: Value, axis: Value = None, weights: Value = None, *, keepdims: bool = False
+) -> Value:
+    if weights is None:
+        return np.mean(a, axis=axis, keepdims=keepdims)
+    if np.ndim(weights) != np.ndim(a):
+        shape = np.where(np.arange(np.ndim(a)) == axis % np.ndim(a), -1, 1)
+        weights = np.broadcast_to(np.reshape(weights, shape), np.shape(a))
+    total = np.sum(np.multiply(a, weights), axis=axis, keepdims=keepdims)
+    return total / np.sum(weights, axis=axis, keepdims=keepdims)
+
+
+@same_as("numpy.var", ".var", varying="a", example="(x.reshape(2, 3), axis=1, ddof=1)")
+def var(a: Value, axis: Value = None, *, ddof: Value = 0, keepdims: bool = False) -> Value:
+    centre = np.mean(a, axis=axis, keepdims=True)
+    count = np.size(a) // np.size(centre)
+    return np.sum((a - centre) ** 2, axis=axis, keepdims=keepdims) / (count - ddof)
+
+
+@same_as("numpy.std", ".std", varying="a")
+def std(a: Value, axis: Value = None, *, ddof: Value = 0, keepdims: bool = False) -> Value:
+    return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims))
+
+
+@rule("numpy.prod", ".prod", "numpy.product", elementwise=False, relative=True, gives="reduced")
+def prod(a: Value, d_a: Value, t: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+    """The ratio of the two products, less one."""
+    assert abs(d_a) < 0.5 * abs(a)
+    growth = np.sum(np.log1p(_over(d_a, a)), axis=axis, keepdims=keepdims)
+    assert abs(growth) < 1
+    return t * np.expm1(growth)
+
+
+@long_step(prod)
+def prod_far(a: Value, d_a: Value, m_a: Value, axis: Value, t: Value) -> Value:
+    return _product_change(a, d_a, m_a, axis, t)
+
+
+@rule("numpy.cumprod", ".cumprod", elementwise=False, relative=True, gives="array")
+def cumprod(a: Value, d_a: Value, t: Value, axis: Value = None) -> Value:
+    assert abs(d_a) < 0.5 * abs(a)
+    growth = np.cumsum(np.log1p(_over(d_a, a)), axis=axis)
+    assert abs(growth) < 1
+    return t * np.expm1(growth)
+
+
+@long_step(cumprod)
+def cumprod_far(a: Value, d_a: Value, m_a: Value, axis: Value) -> Value:
+    return _running_product_change(a, d_a, m_a, axis)
+
+
+def _running_product_change(a: Value, d_a: Value, m_a: Value, axis: Value) -> Value:
+    """The product rule with the smaller cross term, over runs that double in length."""
+    t, d, m = (np.ravel(p) if axis is None else np.moveaxis(p, axis, 0) for p in (a, d_a, m_a))
+    t, d, m = t.copy(), d.copy(), m.copy()
+    run = 1
+    while run < len(t):
+        u, d_u, m_u, v, d_v, m_v = t[:-run], d[:-run], m[:-run], t[run:], d[run:], m[run:]
+        smaller = abs(u * m_v) <= abs(m_u * v)
+        d[run:] = np.where(smaller, u * d_v + d_u * m_v, m_u * d_v + d_u * v)
+        t[run:], m[run:] = u * v, m_u * m_v
+        run *= 2
+    return d if axis is None else np.moveaxis(d, 0, axis)
+
+
+def _product_change(a: Value, d_a: Value, m_a: Value, axis: Value, t: Value) -> Value:
+    """The last of the running products, with the reduced axes gathered into one."""
+    if np.size(a) == 0:
+        return 0 * t
+    axes = np.arange(np.ndim(a)) if axis is None else np.atleast_1d(axis)
+    first = range(len(axes))
+    rows = [np.moveaxis(np.asarray(p), axes, first).reshape(-1, np.size(t)) for p in (a, d_a, m_a)]
+    return _running_product_change(rows[0], rows[1], rows[2], 0)[-1].reshape(np.shape(t))[()]
+
+
+@same_as("math.prod")
+def product_of_items(items: Value, *, start: Value = 1) -> Value:
+    product = start
+    for item in items:
+        product = product * item
+    return product
+
+
+@rule("numpy.linalg.norm", "scipy.linalg.norm", when={"ord": (None, 2, "fro")}, elementwise=False,
+      gives="reduced", example="(x.reshape(2, 3), axis=1)")  # fmt: skip
+def norm(
+    x: Value, d_x: Value, t: Value, ord: Value = None, axis: Value = None, keepdims: bool = False
+) -> Value:
+    """The change of the sum of squares, over the sum of the roots."""
+    assert _has_length(x, d_x, t, ord, axis)
+    growth = np.sum(d_x * (2 * x + d_x), axis=axis, keepdims=keepdims)
+    square = t * t
+    assert abs(growth) < 0.5 * abs(square)
+    return _over(growth, t + np.sqrt(square + growth))
+
+
+@long_step(norm)
+def norm_far(x: Value, d_x: Value, m_x: Value, t: Value, ord: Value, axis: Value) -> Value:
+    return _length_change(x, d_x, m_x, t, ord, axis)
+
+
+@moved_value(norm)
+def moved_norm(t: Value, d: Value, m: Value) -> Value:
+    return np.where(d >= 0, t + d, m)[()]
+
+
+def _check_euclidean(x: Value, order: Value, axis: Value) -> None:
+    """Stop at the norms that are not the root of a sum of squares of the entries."""
+    if np.iscomplexobj(x):
+        raise TypeError("the difference of a norm needs real numbers")
+    if order == 2 and (np.ndim(x) if axis is None else np.size(axis)) == 2:
+        raise ValueError("there is no rule for the spectral norm of a matrix")
+
+
+def _has_length(x: Value, d_x: Value, t: Value, order: Value, axis: Value) -> bool:
+    """Whether every vector that moves is long enough for the square of its step to vanish."""
+    _check_euclidean(x, order, axis)
+    if np.all(t):
+        return True
+    return not np.any(np.ravel(np.any(d_x, axis=axis)) & np.ravel(t == 0))
+
+
+def _length_change(x: Value, d_x: Value, m_x: Value, t: Value, order: Value, axis: Value) -> Value:
+    """sum(d_x * (x + m_x)) / (|x| + |m_x|), scaled so that no square underflows."""
+    _check_euclidean(x, order, axis)
+    scale = np.max(abs(x) + abs(m_x), axis=axis, keepdims=True, initial=0)
+    start, end = _over(x, scale), _over(m_x, scale)
+    lengths = sum(np.sqrt(np.sum(p * p, axis=axis, keepdims=True)) for p in (start, end))
+    change = _over(np.sum(d_x * (start + end), axis=axis, keepdims=True), lengths)
+    return change.reshape(np.shape(t))[()]
+
+
+@same_as("numpy.linalg.norm", "scipy.linalg.norm", varying="x", shape="kink", example="(x, 3)")
+def other_norm(x: Value, ord: Value, axis: Value = None, keepdims: bool = False) -> Value:
+    if ord is None or ord == "fro":
+        return np.linalg.norm(x, axis=axis, keepdims=keepdims)
+    if np.size(axis) != 1 or (axis is None and np.ndim(x) != 1):
+        raise ValueError("there is no rule for this norm of a matrix")
+    if ord == 1:
+        return np.sum(np.abs(x), axis=axis, keepdims=keepdims)
+    if ord == np.inf:
+        return np.max(np.abs(x), axis=axis, keepdims=keepdims)
+    if ord == -np.inf:
+        return np.min(np.abs(x), axis=axis, keepdims=keepdims)
+    return np.sum(np.abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / ord)
+
+
+@same_as("numpy.polyval", example="(x[:3], x[3:])")
+def polyval(p: Value, x: Value) -> Value:
+    total = np.zeros(np.shape(x))
+    for coefficient in p:
+        total = total * x + coefficient
+    return total
+
+
+@same_as("scipy.spatial.distance.pdist", example="(x.reshape(3, 2))")
+def pdist(X: Value) -> Value:
+    points = np.asarray(X)
+    i, j = np.triu_indices(len(points), 1)
+    return np.linalg.norm(points[i] - points[j], axis=1)
+
+
+@same_as("scipy.spatial.distance.cdist", example="(x[:4].reshape(2, 2), x[4:].reshape(1, 2))")
+def cdist(XA: Value, XB: Value) -> Value:
+    return np.linalg.norm(np.asarray(XA)[:, None] - np.asarray(XB), axis=2)

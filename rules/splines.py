@@ -1,0 +1,128 @@
+"""SciPy's piecewise polynomials, and linear interpolation."""
+
+import math
+
+import numpy as np
+
+from cdd_transform.declare import Value, rule
+
+
+@rule("spline", elementwise=False)
+def spline(
+    curve: Value, x: Value, d_x: Value, t: Value, nu: int = 0, extrapolate: Value = None
+) -> Value:
+    change = _spline_change(curve, x, d_x, t, nu, extrapolate)
+    assert np.isfinite(change)
+    return change
+
+
+@rule("numpy.interp", shape="kink", elementwise=False, example="(x, [-1, 0, 1.5], [3, 5, 4])")
+def interp(x: Value, d_x: Value, xp: Value, fp: Value) -> Value:
+    return _interpolant_change(x, d_x, xp, fp)
+
+
+def _interpolant_change(x: Value, d_x: Value, knots: Value, heights: Value) -> Value:
+    """A broken line is a piecewise polynomial of degree one, level beyond its ends."""
+    knots, heights = np.asarray(knots, float), np.asarray(heights, float)
+    slopes = np.concatenate([[0], np.diff(heights) / np.diff(knots), [0]])
+    pieces = np.array([slopes, np.concatenate([heights[:1], heights])])
+    edges = np.concatenate([knots[:1] - 1, knots, knots[-1:] + 1])
+    return _piecewise_change(edges, pieces, np.ravel(x), np.ravel(d_x)).reshape(np.shape(x))[()]
+
+
+def _spline_change(curve: Value, x: Value, d_x: Value, t: Value, nu: int, beyond: Value) -> Value:
+    """The change along a SciPy spline, or NaN where it has no value."""
+    beyond = curve.extrapolate if beyond is None else beyond
+    knots, pieces = _pieces_of(curve.derivative(nu) if nu else curve)
+    start, step = np.ravel(x), np.ravel(d_x)
+    if beyond == "periodic":
+        change = _periodic_change(knots, pieces, start, step)
+    else:
+        change = _piecewise_change(knots, pieces, start, step)
+        if not beyond:
+            below = np.minimum(start - knots[0], start - knots[0] + step) < 0
+            change[below | (np.maximum(start - knots[-1], start - knots[-1] + step) > 0)] = np.nan
+    change = change.reshape(np.shape(x) + pieces.shape[2:])
+    ends = np.arange(np.ndim(x))
+    return np.moveaxis(change, ends, ends + curve.axis).reshape(np.shape(t))[()]
+
+
+def _pieces_of(curve: Value) -> tuple[Value, Value]:
+    """The knots, and each piece's coefficients about its left knot, highest power first."""
+    if not hasattr(curve, "k"):
+        if curve.x[0] > curve.x[-1]:
+            raise ValueError("the difference of a PPoly needs increasing breakpoints")
+        return curve.x, curve.c
+    knots = np.unique(curve.t[curve.k : len(curve.t) - curve.k])
+    # A B-spline's coefficients are sums of large terms unless its offset is taken out first.
+    offset = curve.c[0]
+    level = type(curve).construct_fast(curve.t, curve.c - offset, curve.k)
+    taylor = [level(knots[:-1], order) / math.factorial(order) for order in range(curve.k, -1, -1)]
+    return knots, np.array(taylor)
+
+
+def _polynomial_change(pieces: Value, index: Value, offset: Value, step: Value) -> Value:
+    """p(offset + step) - p(offset), by Horner's scheme and its divided difference together."""
+    shape = (-1,) + (1,) * (pieces.ndim - 2)
+    offset, step = offset.reshape(shape), step.reshape(shape)
+    value = pieces[0].take(index, axis=0)
+    if len(pieces) == 1:
+        return 0 * value
+    slope, moved = value, offset + step
+    for coefficients in pieces[1:-1]:
+        value = value * offset + coefficients.take(index, axis=0)
+        slope = slope * moved + value
+    return slope * step
+
+
+def _piecewise_change(knots: Value, pieces: Value, start: Value, step: Value) -> Value:
+    """Within a piece, its polynomial's change. Across knots, the sum of the parts between."""
+    inner = knots[1:-1]
+    first = np.searchsorted(inner, start, side="right")
+    offset = start - knots.take(first)
+    change = _polynomial_change(pieces, first, offset, step)
+    leaves = np.flatnonzero((offset + step < 0) | (start - knots.take(first + 1) + step >= 0))
+    if not leaves.size:
+        return change
+    last = np.searchsorted(inner, start[leaves] + step[leaves], side="right")
+    # The sum may have rounded up onto a knot.
+    last -= (last > 0) & (start[leaves] - knots[last] + step[leaves] < 0)
+    leaves, last = leaves[last != first[leaves]], last[last != first[leaves]]
+    start, step, first = start[leaves], step[leaves], first[leaves]
+    forward = last > first
+    left, entered = first + forward, last + ~forward
+    heights = _knot_heights(knots, pieces)
+    before = _polynomial_change(pieces, first, start - knots[first], knots[left] - start)
+    after = _polynomial_change(
+        pieces, last, knots[entered] - knots[last], start - knots[entered] + step
+    )
+    between = heights[2 * last + ~forward] - heights[2 * first + forward]
+    change[leaves] = before + between + after
+    return change
+
+
+def _knot_heights(knots: Value, pieces: Value) -> Value:
+    """The rise from the first knot to the start and the end of each piece in turn."""
+    count = pieces.shape[1]
+    rises = _polynomial_change(pieces, np.arange(count), np.zeros(count), np.diff(knots))
+    jumps = pieces[-1, 1:] - pieces[-1, :-1] - rises[:-1]
+    # Pieces that meet but for the rounding of their coefficients do meet.
+    jumps[abs(jumps) <= 1e-13 * (abs(pieces[-1]).max(axis=0) + abs(rises).max(axis=0))] = 0
+    parts = np.zeros((2 * count, *pieces.shape[2:]), np.longdouble)
+    parts[1::2], parts[2::2] = rises, jumps
+    return np.cumsum(parts, axis=0)
+
+
+def _periodic_change(knots: Value, pieces: Value, start: Value, step: Value) -> Value:
+    """Bring the start into one period, and split a step that leaves it at the seam."""
+    low, high = knots[0], knots[-1]
+    start = np.where((start < low) | (start > high), low + (start - low) % (high - low), start)
+    step = np.fmod(step, high - low)
+    over, under = start - high + step >= 0, start - low + step < 0
+    seam, other = np.where(over, high, low), np.where(over, low, high)
+    wraps = over | under
+    change = _piecewise_change(knots, pieces, start, np.where(wraps, seam - start, step))
+    rest = _piecewise_change(knots, pieces, other, np.where(wraps, start - seam + step, 0))
+    heights = _knot_heights(knots, pieces)
+    gap = np.where(abs(heights[-1]) > 1e-13 * abs(pieces[-1]).max(axis=0), heights[-1], 0)
+    return change + rest + np.multiply.outer(1.0 * under - over, gap.astype(change.dtype))
