@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-_READ_ONLY_METHODS = frozenset(
-    "sum mean dot reshape ravel flatten copy astype tolist max min std var prod transpose items "
-    "keys values get index count any all cumsum".split()
-)
+_READ_ONLY_METHODS = {
+    *("sum", "mean", "dot", "max", "min", "std", "var", "prod", "any", "all", "cumsum"),
+    *("reshape", "ravel", "flatten", "copy", "astype", "tolist", "transpose"),
+    *("items", "keys", "values", "get", "index", "count"),
+}
 
 
 @dataclass(frozen=True)

@@ -55,8 +55,10 @@ class Hints:
     varying: set[Hashable] = field(default_factory=set)
     shared: set[Hashable] = field(default_factory=set)
     outlined: set[Hashable] = field(default_factory=set)
+    # Constant code that has to be looked into, since a function to call comes out of it.
+    opened: set[Hashable] = field(default_factory=set)
     contexts: dict[Hashable, int] = field(default_factory=dict)
-    definitions: dict[int, Definition] = field(default_factory=dict)
+    definitions: dict[Hashable, Definition] = field(default_factory=dict)
 
 
 Changes = dict[tuple[Scope, Any], Value | None]
@@ -81,19 +83,22 @@ class Builder:
         self._journals: list[Changes] = []
 
         self.known: dict[Operand, Known] = {}
-        self.made_by: dict[Operand, Op] = {}
+        self.made_by: dict[Value, Op] = {}
         self.sites: dict[Var, Hashable] = {}
+        self.unopened: dict[Value, Hashable] = {}
+        # What each loop target and each merge is drawn from.
+        self.origins: dict[Value, Sequence[Operand]] = {}
         # A first guess at what depends on the varying input. It only decides what to look into:
         # the activity pass has the last word, and lowering is repeated if it disagrees.
         self.tainted: set[Operand] = set()
         self.assumed_constant: set[Var] = set()
         # Values that one name alone refers to, so that `+=` need not write in place.
-        self.owned: set[Operand] = set()
+        self.owned: set[Value] = set()
         self.bound: set[Operand] = set()
         self.labelled: set[Operand] = set()
         self.relied_on: set[Operand] = set()
         self.lists: set[Operand] = set()
-        self.parts: dict[Operand, dict[Any, Value]] = {}
+        self.parts: dict[Value, dict[Any, Value]] = {}
         self.mutable_parts: dict[Operand, object] = {}
         self.writes = 0
         self.moments: dict[Operand, int] = {}
@@ -146,6 +151,19 @@ class Builder:
             self.sites[result] = site
             self.assumed_constant.add(result)
 
+    def look_closer(self, value: Value) -> None:
+        """Open, next time, whatever was passed over on the way to a value that is not known."""
+        pending, seen = [value], {value}
+        while pending:
+            value = pending.pop()
+            if value in self.unopened and self.unopened[value] not in self.hints.opened:
+                self.hints.opened.add(self.unopened[value])
+                self.again = True
+            op = self.made_by.get(value)
+            earlier = set(op.args if op else self.origins.get(value, ())) - seen
+            seen.update(earlier)
+            pending += earlier
+
     def operand(self, value: Value) -> Operand:
         return self._materialise(self, value) if isinstance(value, Closure) else value
 
@@ -189,7 +207,15 @@ class Builder:
             self.owned.update(made)
         if rule in (structure.EFFECT, structure.STORE_OUTSIDE, structure.COUNT, structure.RANDOM):
             self.outside_writes += 1
+        if rule in (structure.UNKNOWN, structure.EFFECT, structure.COUNT):
+            self._forget_constant_slots()
         return op
+
+    def _forget_constant_slots(self) -> None:
+        """Code that is not followed may have set those attributes again."""
+        for slot, value in list(self.slots.values.items()):
+            if slot[1] not in self.leaked and not self.varies(value):
+                self.set(self.slots, slot, None)
 
     def _note_write(self, op: Op) -> None:
         self.writes += 1
@@ -299,7 +325,7 @@ class Builder:
         for (scope, name), value in merged.items():
             self.set(scope, name, value)
         outcome = merge.values(outcomes[0], outcomes[1], "")
-        self.owned.discard(outcome)  # type: ignore[arg-type]
+        self.owned.discard(outcome)
         self.nodes.append(merge.node(span))
         return outcome
 
@@ -329,7 +355,7 @@ class _Merge:
             return self.values(first, second, name[1:])
         merged = self.values(ends[0] or UNSET, ends[1] or UNSET, name.lstrip("$"))
         if name == "$result":
-            self.b.owned.discard(merged)  # type: ignore[arg-type]
+            self.b.owned.discard(merged)
         return merged
 
     def values(self, first: Value, second: Value, name: str) -> Value:
@@ -344,6 +370,7 @@ class _Merge:
             b.owned.discard(self.results[pair])
             return self.results[pair]
         result = self.results[pair] = b.var(("merge", name), name)
+        b.origins[result] = pair
         if not b.tainted.isdisjoint((*pair, self.test)):
             b.tainted.add(result)
         if all(end in b.owned or isinstance(end, Const) for end in pair):

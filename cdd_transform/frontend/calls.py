@@ -116,14 +116,17 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
             return made
     known = b.known.get(callee)
     site = b.site("call")
-    follow = inlining.may_vary(b, callee, *values) or site in b.hints.varying or bool(b.leaked)
+    varies = inlining.may_vary(b, callee, *values)
+    follow = varies or site in b.hints.varying or site in b.hints.opened or bool(b.leaked)
     if isinstance(known, Choice) and follow:
         return b.branch(
             known.test, _arm(b, known.chosen, arguments), _arm(b, known.otherwise, arguments)
         )
-    if known and follow and (redirect := known.call(b, callee, arguments)):
-        if (made := _redirected(b, redirect, spelled, [callee, *values])) is not None:
-            return made
+    redirect = known.call(b, callee, arguments) if known and follow else None
+    if redirect and (made := _redirected(b, redirect, spelled, discarded)) is not None:
+        return made
+    if varies:
+        b.look_closer(callee)
     name = names_of_it[-1] if names_of_it else ""
     objection = known.refusal if isinstance(known, Unfollowable) else _no_rule(b, name, callee)
     rule = effects.of_function(name, labels)
@@ -132,9 +135,20 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
     if made != NONE:
         if known and not follow:
             b.revisit(made, site)
+            b.unopened[made] = site
         if result:
             b.known[made] = result
     return made
+
+
+def read_property(b: Builder, owner: Operand, name: str, getter: Callable[[], Value]) -> Value:
+    """Read a property as it is, unless it may give a varying value or a function to follow."""
+    site = b.site("property")
+    if b.leaked or site in b.hints.opened:
+        return apply(b, getter(), [("", owner)])
+    value = b.attribute_of(owner, name)
+    b.unopened[value] = site
+    return value
 
 
 def _arm(b: Builder, callee: Value, arguments: Arguments) -> Callable[[], Value]:
@@ -151,9 +165,12 @@ def _arm(b: Builder, callee: Value, arguments: Arguments) -> Callable[[], Value]
     return lowered
 
 
-def _redirected(b: Builder, redirect: Redirect, spelled: Form, args: list[Value]) -> Value | None:
+def _redirected(b: Builder, redirect: Redirect, spelled: Form, discarded: bool) -> Value | None:
     if not isinstance(redirect.callee, str):
-        return apply(b, redirect.callee, expanded(b, redirect.arguments))
+        return apply(b, redirect.callee, expanded(b, redirect.arguments), discarded)
+    if redirect.callee.startswith("."):
+        (_, owner), *rest = redirect.arguments
+        return _method(b, b.operand(owner), redirect.callee[1:], rest, discarded)
     labels = [label for label, _ in redirect.arguments]
     values = [value for _, value in redirect.arguments]
     return operations.by_rule(b, redirect.callee, spelled, values, labels)
@@ -176,6 +193,8 @@ def _method(b: Builder, owner: Operand, name: str, arguments: Arguments, discard
             "class; or use cdd_transform.difference, which sees the object itself"
         )
         objection = b.span.refusal(Code.UNKNOWN_CALL, reason, advice)
+        if inlining.may_vary(b, *values):
+            b.look_closer(owner)
     rule = effects.of_method(name, discarded)
     if isinstance(value_of(owner), str):
         rule = structure.FRESH
@@ -195,9 +214,10 @@ def _as_it_is(
 
 def check_no_leak(b: Builder, rule: Rule, args: Sequence[Value]) -> None:
     """Code that is not followed must not reach an object on which a varying value was stored."""
+    reaches_anything = rule in (structure.UNKNOWN, structure.EFFECT)
     for name, holder in b.leaked.items():
-        if holder in args and rule is not structure.REPORT:
-            reason = f"this call may read the varying value that was stored in .{name}"
+        if reaches_anything or (holder in args and rule is not structure.REPORT):
+            reason = f"this may read the varying value that was stored in .{name}"
             raise b.refused(Code.OUTSIDE_STATE, reason, "pass the value as an argument")
 
 

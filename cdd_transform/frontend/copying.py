@@ -21,11 +21,18 @@ if TYPE_CHECKING:
     from cdd_transform.frontend.builder import Builder
     from cdd_transform.frontend.modules import Module
 
-_ARRAYS = {f"numpy.{name}" for name in "array asarray arange linspace logspace eye diag".split()}
-_NUMBERS = {f"numpy.{name}" for name in "sqrt exp log sin cos float64 radians deg2rad".split()}
+_MAKERS = {
+    *(f"numpy.{name}" for name in ("array", "asarray", "arange", "linspace", "logspace", "eye")),
+    *(f"numpy.{name}" for name in ("diag", "sqrt", "exp", "log", "sin", "cos", "float64")),
+    *("numpy.radians", "numpy.deg2rad", "builtins.float"),
+}
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
-    **{ast.Div: operator.truediv, ast.Pow: math.pow, ast.USub: operator.neg},
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
 }
 _PLAIN = (
     ast.BinOp,
@@ -54,7 +61,7 @@ def is_constant(module: Module, value: ast.AST) -> bool:
     for node in _parts(value):
         if isinstance(node, ast.Call):
             name = module.qualified(node.func)
-            if name not in _ARRAYS | _NUMBERS | {"builtins.float"} and not name.startswith("math."):
+            if name not in _MAKERS and not name.startswith("math."):
                 return False
         elif isinstance(node, (ast.Name, ast.Attribute)):
             entry = module.resolve(node)
@@ -64,11 +71,13 @@ def is_constant(module: Module, value: ast.AST) -> bool:
             if head not in ("", "numpy", "math", "builtins", "scipy"):
                 return False
         # An empty container, like None, waits to be filled from elsewhere.
-        elif not isinstance(node, _PLAIN) and not getattr(
-            node, "elts", getattr(node, "keys", None)
-        ):
+        elif not isinstance(node, _PLAIN) and not _has_items(node):
             return False
     return not (isinstance(value, ast.Constant) and value.value is None)
+
+
+def _has_items(node: ast.AST) -> bool:
+    return bool(getattr(node, "elts", None) or getattr(node, "keys", None))
 
 
 def is_mutable(module: Module, value: ast.AST) -> bool:
@@ -120,25 +129,19 @@ def constant(module: Module, name: str, value: ast.expr) -> Global:
     return copied
 
 
+def _is_fixed(module: Module, value: ast.expr) -> bool:
+    if isinstance(value, ast.Constant):
+        return True
+    return is_constant(module, value) and not is_mutable(module, value)
+
+
 def can_copy(module: Module, function: ast.FunctionDef, seen: set[ast.AST]) -> bool:
     """Whether a function needs nothing of its module but constants, imports and its like."""
-    if (
-        function.decorator_list
-        or function.args.defaults
-        and not all(
-            is_constant(module, value)
-            and not is_mutable(module, value)
-            or isinstance(value, ast.Constant)
-            for value in function.args.defaults
-        )
-    ):
+    defaults = [*function.args.defaults, *filter(None, function.args.kw_defaults)]
+    if function.decorator_list or not all(_is_fixed(module, value) for value in defaults):
         return False
     seen.add(function)
-    nodes = [
-        node
-        for part in [*function.body, *filter(None, function.args.kw_defaults)]
-        for node in ast.walk(part)
-    ]
+    nodes = [node for statement in function.body for node in ast.walk(statement)]
     if any(isinstance(n, ast.Global) or getattr(n, "level", 0) for n in nodes):
         return False
     for name in {n.id for n in nodes if isinstance(n, ast.Name)}:

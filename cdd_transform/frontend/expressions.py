@@ -136,7 +136,7 @@ def _conditional(b: Builder, node: cst.IfExp) -> Value:
     def arm(expression: Any) -> Callable[[], Value]:
         def lowered() -> Value:
             value = lower(b, expression)
-            b.owned.discard(value)  # type: ignore[arg-type]
+            b.owned.discard(value)
             return value
 
         return lowered

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from cdd_transform import structure
 from cdd_transform.constants import value_of
@@ -55,6 +56,12 @@ def lower(b: Builder, name: str, callee: Operand, arguments: Arguments) -> Value
 
 
 def method(b: Builder, owner: Operand, name: str, arguments: Arguments) -> Value | None:
+    if name in ("items", "values") and not arguments and (functions := _functions(b, owner)):
+        rows = [
+            value if name == "values" else operations.sequence(b, "()", [const(key), value])
+            for key, value in functions.items()
+        ]
+        return operations.sequence(b, "()", rows)
     if name == "items" and not arguments and b.varies(owner):
         keys = operations.by_rule(b, ".keys", call_form("{}.keys", []), [owner], [""])
         values = operations.by_rule(b, ".values", call_form("{}.values", []), [owner], [""])
@@ -67,6 +74,11 @@ def method(b: Builder, owner: Operand, name: str, arguments: Arguments) -> Value
         rule, spelled = b.rules.only("numpy.trunc"), call_form("{}.astype", [""])
         return operations.applied(b, rule, spelled, [owner, arguments[0][1]], ["a", ""], ".astype")
     return None
+
+
+def _functions(b: Builder, container: Operand) -> dict[Any, Value] | None:
+    items = b.items(container)
+    return items if items and any(map(b.is_function, items.values())) else None
 
 
 _WHOLE = ("builtins.int", "numpy.int64", "numpy.int32", "numpy.intp", "numpy.int_")
@@ -138,7 +150,13 @@ def _getattr(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
 def _len(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
     value = arguments[0][1]
     fixed = value in b.parts and value not in b.mutable_parts
-    return const(len(b.parts[value])) if fixed else None  # type: ignore[index]
+    return const(len(b.parts[value])) if fixed else None
+
+
+def _type(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    value = b.operand(arguments[0][1])
+    known = b.known.get(value) if len(arguments) == 1 else None
+    return known.attribute(b, value, "__class__") if known else None
 
 
 def _where(b: Builder, test: Value, chosen: Value, otherwise: Value) -> Operand:
@@ -181,6 +199,7 @@ _IDIOMS: dict[str, Callable[[Builder, Operand, Arguments], Value | None]] = {
     "builtins.dict": _dict,
     "builtins.getattr": _getattr,
     "builtins.len": _len,
+    "builtins.type": _type,
     "functools.partial": _partial,
     "numpy.vectorize": _vectorize,
     "numpy.select": _select,

@@ -38,7 +38,7 @@ class _Usage:
 def closure(b: Builder, name: str, node: cst.FunctionDef | cst.Lambda) -> Closure:
     outer = b.frame.definition
     definition = b.hints.definitions.setdefault(
-        id(node),
+        (id(node), outer.namespace),
         Definition(name, outer.piece, node, outer.namespace, outer.class_name, outer.is_rule),
     )
     defaults = {
@@ -212,7 +212,10 @@ def _identity(b: Builder, value: Value | None) -> Hashable:
     """What tells static arguments apart, and stays the same from one round to the next."""
     if isinstance(value, Closure):
         return value.definition
-    return b.sites.get(value) if isinstance(value, Var) else value
+    if not isinstance(value, Var):
+        return value
+    # The items of an unrolled loop share a site.
+    return b.sites.get(value), b.known[value].identity if value in b.known else None
 
 
 def _captures_data(function: Closure) -> bool:
@@ -284,6 +287,9 @@ def _call_apart(
 
 def _bind(b: Builder, function: Closure, arguments: Arguments) -> dict[str, Value]:
     """Match arguments to parameters as Python does."""
+    for label, value in arguments:
+        if label in ("*", "**"):
+            b.look_closer(value)
     parameters = function.definition.parameters
     kinds = {kind: name for name, kind, _ in parameters}
     keywords = {label[:-1]: value for label, value in arguments if label.endswith("=")}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -31,9 +31,6 @@ class Namespace(ABC):
     @abstractmethod
     def imported(self, b: Builder, module: str, level: int, member: str) -> Operand:
         """What an import statement inside a function binds."""
-
-    def annotated(self, annotation: str) -> Known | None:
-        return None
 
 
 @dataclass(eq=False)
@@ -95,10 +92,22 @@ Arguments: TypeAlias = list[tuple[str, Value]]
 class Known:
     """Facts about one object. Each method returns None for what is not known."""
 
-    spellings: Sequence[str] = ()
+    @property
+    def spellings(self) -> Sequence[str]:
+        """The dotted names under which a rule may be given for it."""
+        return ()
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for two objects only if code that was lowered for one holds for the other."""
+        return type(self).__name__
 
     def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
         return None
+
+    def store(self, b: Builder, operand: Operand, name: str, value: Value) -> bool:
+        """Lower the setter that an assignment to an attribute runs, if there is one."""
+        return False
 
     def items(self, b: Builder, operand: Operand) -> dict[Any, Value] | None:
         """The content of a container of functions, or of a tuple of arguments."""
@@ -115,7 +124,7 @@ class Known:
 
 @dataclass
 class Redirect:
-    """A call of a function, or of the rule with the given spelling."""
+    """A call of a function, of the rule with the given spelling, or of a ".method"."""
 
     callee: Value | str
     arguments: Arguments
@@ -155,6 +164,11 @@ class Unfollowable(Known):
     """A function that cannot be differenced, for a reason worth telling."""
 
     refusal: Refusal
+    names: Sequence[str] = ()
+
+    @property
+    def spellings(self) -> Sequence[str]:
+        return self.names
 
 
 @dataclass

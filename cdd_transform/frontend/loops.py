@@ -44,8 +44,7 @@ def while_statement(b: Builder, node: cst.While) -> None:
 
     def test_in_body() -> None:
         tested = head()
-        leave = lambda: b.set_flags(const(True), "$stop", "$skip")  # noqa: E731
-        b.branch(tested, lambda: statements.block(b, block), leave)
+        b.branch(tested, lambda: statements.block(b, block), lambda: statements.break_loop(b))
 
     assigned = syntax.assigned_names([node.test, *block])
     if not syntax.assigned_names([node.test]):
@@ -59,10 +58,14 @@ def while_statement(b: Builder, node: cst.While) -> None:
 
 
 def _finish(b: Builder, node: cst.For | cst.While, stopped: Operand) -> None:
-    if node.orelse:
-        block = syntax.statements(node.orelse.body)
-        rest = lambda: b.branch(stopped, lambda: None, lambda: statements.block(b, block))  # noqa: E731
-        b.branch(b.flag("$skip"), lambda: None, rest)
+    if node.orelse is None:
+        return
+    block = syntax.statements(node.orelse.body)
+
+    def unless_stopped() -> None:
+        b.branch(stopped, lambda: None, lambda: statements.block(b, block))
+
+    b.branch(b.flag("$skip"), lambda: None, unless_stopped)
 
 
 def comprehension(b: Builder, node: Any, skipped: Operand | None) -> Operand:
@@ -95,7 +98,11 @@ def comprehension(b: Builder, node: Any, skipped: Operand | None) -> Operand:
         tested = expressions.test(b, tests[0].test)
         # Adding a zero changes no sum, and keeps the two ends' lists the same length.
         pads = skipped is not None and index + 1 == len(clauses) and b.varies(tested)
-        pad = lambda: operations.append(b, result, skipped) if pads and skipped else None  # noqa: E731
+
+        def pad() -> None:
+            if pads and skipped:
+                operations.append(b, result, skipped)
+
         b.branch(tested, lambda: filtered(index, tests[1:]), pad)
 
     def clause(index: int) -> None:
@@ -156,6 +163,7 @@ def _iterate(
             return [layout(column) for column in known.columns]
         target = b.var(("target", len(columns)))
         columns[target] = iterable
+        b.origins[target] = [iterable]
         b.owned.discard(iterable)
         b.tainted.update([target] if iterable in b.tainted else [])
         return target
@@ -226,9 +234,11 @@ def _loop(
         if scope is b.slots:
             b.set(scope, name, None)
             b.lost.add(name[1])
-    ends = {"stop": UNSET if stop == FALSE else stop, "returned": returned if returns else UNSET}
-    blocks = Block(tuple(head), tested), Block(tuple(nodes), tuple(yields))
-    b.nodes.append(Loop(tuple(carried), tuple(initial), *blocks, span, **header, **ends))
+    header.update(stop=UNSET if stop == FALSE else stop, returned=returned if returns else UNSET)
+    each_round = Block(tuple(nodes), tuple(yields))
+    b.nodes.append(
+        Loop(tuple(carried), tuple(initial), Block(tuple(head), tested), each_round, span, **header)
+    )
     stopped: Operand = b.flag("$stop")
     b.set_flags(outer_stop, "$stop")
     b.set_flags(b.flag("$returned"), "$skip")
@@ -247,6 +257,7 @@ def _carry(b: Builder, key: tuple[Scope, Any], first: Operand) -> Var:
     if private and b.sites[var] not in b.hints.shared:
         b.owned.add(var)
         b.relied_on.add(first)
+    b.origins[var] = [first]
     b.tainted.update([var] if first in b.tainted else [])
     b.lists.update([var] if first in b.lists and b.sites[var] not in b.hints.shared else [])
     b.bound.add(var)

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from cdd_transform.errors import Code, InputError, Refusal, Refused
-from cdd_transform.frontend import statements  # noqa: F401  (first, to settle the import cycle)
 from cdd_transform.frontend import inlining, modules, names, objects
 from cdd_transform.frontend.builder import Builder, Hints
-from cdd_transform.frontend.known import Closure, Known
+from cdd_transform.frontend.known import Closure, Known, Value
 from cdd_transform.ir import Block, Function, Parameter, Var, operations
 from cdd_transform.passes.activity import first_guess
 from cdd_transform.rulebook import Rulebook
+from cdd_transform.source import Span
 
 
 @dataclass
@@ -78,10 +77,10 @@ def from_file(
     def facts(index: int, parameter: cst.Param) -> Known | None:
         if owner and receiver and index == 0:
             return owner if target.binder == "classmethod" else objects.Instance(owner)
-        text = parameter.annotation and cst.Module([]).code_for_node(
-            parameter.annotation.annotation
-        )
-        return target.module.annotated(text) if text else None
+        if parameter.annotation is None:
+            return None
+        text = cst.Module([]).code_for_node(parameter.annotation.annotation)
+        return objects.annotated(target.module, text)
 
     def default(parameter: str) -> object:
         found = target.module.default(target.node, parameter, target.reference)
@@ -106,14 +105,11 @@ def from_file(
     return lower(rules, build)
 
 
-def finish(b: Builder, name: str, parameters: list[Parameter], span: Any, result: Any) -> Function:
+def finish(
+    b: Builder, name: str, parameters: list[Parameter], span: Span, result: Value
+) -> Function:
     if isinstance(result, Closure):
-        b.refusals.append(
-            span.refusal(
-                Code.CONSTRUCT,
-                f"{name} returns a function",
-                "pass what it returns to cdd_transform.difference",
-            )
-        )
+        advice = "pass what it returns to cdd_transform.difference"
+        b.refusals.append(span.refusal(Code.CONSTRUCT, f"{name} returns a function", advice))
         result = parameters[0].var
     return Function(name, tuple(parameters), span, Block(tuple(b.nodes), (result,)))

@@ -34,7 +34,7 @@ def _now(b: Builder) -> Hashable:
 
 def as_mask(b: Builder, index: Value) -> Operand | None:
     """The varying mask that an index stands for."""
-    op = b.made_by.get(index)  # type: ignore[arg-type]
+    op = b.made_by.get(index)
     if op and op.rule.name == "nonzero" and op.spelling != "numpy.flatnonzero":
         return as_mask(b, op.args[-1] if op.slots[-1] else op.args[0])
     if op and op.rule.gives == "mask" and op.rule.elementwise and b.varies(index):
@@ -95,8 +95,8 @@ def follow(b: Builder, op: Op) -> Operand:
         return op.result
     mask, given = selected[0].mask, [slot for slot in op.slots if slot]
     if op.rule.elementwise and not op.spelling.startswith(("math.", "builtins.m", "builtins.f")):
-        whole = b.emit(op.rule, op.form, wholes, op.slots, spelling=op.spelling).result
-        b.selections[op.result] = Selection(mask, whole, _now(b))
+        unmasked = b.emit(op.rule, op.form, wholes, op.slots, spelling=op.spelling).result
+        b.selections[op.result] = Selection(mask, unmasked, _now(b))
     elif op.rule.name == "sum" and given == ["a"]:
         whole = wholes[op.slots.index("a")]
         wholes[op.slots.index("a")] = _where(b, mask, whole, const(0.0), whole)

@@ -146,7 +146,7 @@ class Module(Namespace):
 
     def lookup(self, b: Builder, name: str) -> Operand | None:
         entry = self.entry(name)
-        return entry and entry.load(b)
+        return entry.load(b) if entry else None
 
     def holder(self, b: Builder, name: str) -> Operand:
         return self.reference
@@ -155,9 +155,6 @@ class Module(Namespace):
         if member == ".":
             return self.project.entry(module.partition(".")[0], also=frozenset([module])).load(b)
         return self.project.entry(self._absolute(module, level), member).load(b)
-
-    def annotated(self, annotation: str) -> Known | None:
-        return objects.annotated(self, annotation)
 
     def state(self, name: str, known: Known | None = None) -> Entry:
         return Entry(self.reference.attribute(name), known, is_state=True)
@@ -295,7 +292,8 @@ class Module(Namespace):
                     return found.load(b)
                 return found if isinstance(found, Const) else copying.evaluated(b, found)
 
-            self._closures[node] = Closure(definition, default, None, owner and owner.inherited)
+            inherited = owner.inherited if owner else None
+            self._closures[node] = Closure(definition, default, None, inherited)
         return self._closures[node]
 
     def default(self, node: Any, name: str, reference: Global | None) -> Const | Entry | Expr:

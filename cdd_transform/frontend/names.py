@@ -7,7 +7,7 @@ import builtins
 from cdd_transform import structure
 from cdd_transform.errors import Code
 from cdd_transform.forms import Global, builtin, form, library
-from cdd_transform.frontend import operations
+from cdd_transform.frontend import calls, operations
 from cdd_transform.frontend.builder import Builder, Scope
 from cdd_transform.frontend.known import Namespace, Value
 from cdd_transform.ir import UNSET, Operand, Var
@@ -83,27 +83,30 @@ def attribute(b: Builder, owner: Operand, name: str) -> Value:
     spelling = f"attribute {name}"
     if b.rules.spelled(spelling):
         return operations.by_rule(b, spelling, form("{}." + name), [owner], [""]) or UNSET
+    if owner not in b.known:
+        # It may be a property that reads what was stored.
+        calls.check_no_leak(b, structure.ATTRIBUTE, [owner])
     return b.attribute_of(owner, name)
 
 
 def store_attribute(b: Builder, owner: Operand, name: str, value: Value) -> None:
     """Set the attribute as the original does, and remember it so that reading it back varies."""
+    if owner in b.known and b.known[owner].store(b, owner, name, value):
+        return
     if b.loops and name in b.read_in_loop and (b.varies(value) or (owner, name) in b.slots.values):
         raise _lost_track(b, name)
     if b.varies(value):
         b.leaked[name] = owner
-    b.emit(
-        structure.STORE_OUTSIDE,
-        form("{}." + name + " = {}"),
-        [owner, value],
-        ["owner", ""],
-        0,
-        spelling=name,
-    )
-    b.owned.discard(value)  # type: ignore[arg-type]
+    emit_store(b, owner, name, value)
     for other in [slot for slot in b.slots.values if slot[1] == name]:
         b.set(b.slots, other, None)
     b.set(b.slots, (owner, name), value)
+
+
+def emit_store(b: Builder, owner: Operand, name: str, value: Value) -> None:
+    spelled = form("{}." + name + " = {}")
+    b.emit(structure.STORE_OUTSIDE, spelled, [owner, value], ["owner", ""], 0, spelling=name)
+    b.owned.discard(value)
 
 
 def _stored(b: Builder, owner: Operand, name: str) -> Value | None:

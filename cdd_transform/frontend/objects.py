@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from cdd_transform import structure
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Global, const, form
-from cdd_transform.frontend import calls, copying, modules
+from cdd_transform.frontend import calls, copying, modules, names
 from cdd_transform.frontend.bindings import bindings_of
 from cdd_transform.frontend.known import (
     SPLINES,
@@ -50,8 +51,12 @@ class Function(Known):
     owner: Class | None = None
 
     @property
-    def spellings(self) -> list[str]:  # type: ignore[override]
+    def spellings(self) -> list[str]:
         return [f"{self.module.name}.{self.name}"]
+
+    @property
+    def identity(self) -> Hashable:
+        return self.node
 
     @property
     def reference(self) -> Global:
@@ -144,9 +149,7 @@ def _only_marks(module: Module, decorator: ast.expr) -> bool:
 def _followable(function: Function) -> Known:
     if function.objection is None:
         return function
-    known = Unfollowable(function.objection)
-    known.spellings = function.spellings
-    return known
+    return Unfollowable(function.objection, function.spellings)
 
 
 @dataclass(eq=False)
@@ -201,7 +204,7 @@ class Class(Known):
     def method(self, name: str, after: Class | None = None) -> Function | None:
         for owner in self.order[self.order.index(after) + 1 if after else 0 :]:
             if owner is None or name in owner.members:
-                return owner and owner.members[name]
+                return owner.members[name] if owner else None
         return None
 
     def inherited(self, b: Builder, receiver: Operand, name: str) -> Operand | None:
@@ -219,7 +222,7 @@ class Class(Known):
         if method is None or method.binder == "property":
             return None
         given: Arguments = [("", operand)] if method.binder == "classmethod" else []
-        return b.attribute_of(operand, name, _bound(b, method, given))
+        return b.attribute_of(operand, name, _bound(method, given))
 
     def result(self) -> Known:
         return Instance(self)
@@ -229,7 +232,7 @@ def _entry(function: Function) -> Entry:
     return modules.Entry(function.reference, _followable(function))
 
 
-def _bound(b: Builder, method: Function, given: Arguments, check: Any = lambda: None) -> Known:
+def _bound(method: Function, given: Arguments, check: Callable[[], None] = lambda: None) -> Known:
     if method.objection:
         return Unfollowable(method.objection)
     return _Method(method, given, check)
@@ -239,10 +242,10 @@ def _bound(b: Builder, method: Function, given: Arguments, check: Any = lambda: 
 class _Method(Known):
     function: Function
     given: Arguments
-    check: Any
+    check: Callable[[], None]
 
     @property
-    def spellings(self) -> list[str]:  # type: ignore[override]
+    def spellings(self) -> list[str]:
         return [] if self.given else self.function.spellings
 
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
@@ -253,6 +256,21 @@ class _Method(Known):
 @dataclass
 class Instance(Known):
     of: Class
+
+    @property
+    def identity(self) -> Hashable:
+        return self.of
+
+    def store(self, b: Builder, operand: Operand, name: str, value: Value) -> bool:
+        method = self.of.method(name)
+        if not (method and method.binder == "property") and not self.of.method("__setattr__"):
+            return False
+        if b.varies(value):
+            reason = f"a varying value is assigned to {name}, whose setter is not followed"
+            advice = "keep it in a local variable, or use cdd_transform.difference"
+            raise b.refused(Code.OUTSIDE_STATE, reason, advice)
+        names.emit_store(b, operand, name, value)
+        return True
 
     def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
         fields = [f for owner in self.of.order if owner for f in owner.fields.get(name, [])]
@@ -266,7 +284,7 @@ class Instance(Known):
         if method is None:
             return None
         if method.binder == "property":
-            return calls.apply(b, method.closure(), [("", operand)]) if b.leaked else None
+            return calls.read_property(b, operand, name, method.closure)
         return b.attribute_of(operand, name, self._method(b, operand, name, method))
 
     def _method(self, b: Builder, operand: Operand, name: str, method: Function) -> Known:
@@ -275,11 +293,13 @@ class Instance(Known):
             b.emit(structure.CHECK, form("{}({}, {}, {})"), args, results=0)
 
         given: Arguments = [] if method.binder == "staticmethod" else [("", operand)]
-        return _bound(b, method, given, check)
+        return _bound(method, given, check)
 
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect | None:
         method = self.of.method("__call__")
-        return method and self._method(b, operand, "__call__", method).call(b, operand, arguments)
+        if method is None:
+            return None
+        return self._method(b, operand, "__call__", method).call(b, operand, arguments)
 
 
 @dataclass
@@ -345,11 +365,10 @@ def assigned(module: Module, name: str, value: ast.expr, once: bool) -> Entry:
     alias = module.resolve(value)
     if once and alias and (alias.known or (alias.reference.module and not alias.is_state)):
         return alias
-    if once and copying.is_constant(module, value):
-        if not (copying.is_mutable(module, value) and name in module.changes.mutated):
-            functions = _functions(module, value)
-            return modules.Entry(copying.constant(module, name, value), functions)
     functions = _functions(module, value)
+    constant = once and copying.is_constant(module, value)
+    if constant and not (copying.is_mutable(module, value) and name in module.changes.mutated):
+        return modules.Entry(copying.constant(module, name, value), functions)
     if functions and name not in module.changes.mutated:
         return module.state(name, functions)
     return module.state(name, _constructed(module, value))
@@ -393,9 +412,9 @@ def _constructed(module: Module, value: ast.expr) -> Known | None:
         if name == "numpy.vectorize" and all(k.arg == "otypes" for k in value.keywords):
             return _Vectorized(wrapped.known)
     keywords = [keyword.arg for keyword in value.keywords]
-    if name == "functools.partial" and wrapped and all(keywords):
-        if not any(isinstance(arg, ast.Starred) for arg in value.args):
-            return _Partial(wrapped, len(value.args) - 1, keywords)
+    spread = not all(keywords) or any(isinstance(arg, ast.Starred) for arg in value.args)
+    if name == "functools.partial" and wrapped and not spread:
+        return _Partial(wrapped, len(value.args) - 1, keywords)
     return maker.known.result() if maker and maker.known else None
 
 

@@ -134,7 +134,7 @@ def compare(b: Builder, symbol: str, left: Value, right: Value) -> Operand:
 
 
 def _never_none(b: Builder, value: Value) -> bool:
-    op = b.made_by.get(value)  # type: ignore[arg-type]
+    op = b.made_by.get(value)
     return bool(op and op.rule.kind == "formula")
 
 

@@ -119,6 +119,10 @@ def _leave(b: Builder, result: Value) -> None:
     b.set_flags(TRUE, "$returned", "$skip")
 
 
+def break_loop(b: Builder) -> None:
+    b.set_flags(TRUE, "$stop", "$skip")
+
+
 def _return(b: Builder, node: cst.Return) -> None:
     result = expressions.lower(b, node.value) if node.value else NONE
     _leave(b, result)
@@ -267,7 +271,7 @@ _LOWERINGS: dict[type, Callable[[Builder, Any], None]] = {
     cst.Return: _return,
     cst.Raise: _raise,
     cst.Assert: _assert,
-    cst.Break: lambda b, node: b.set_flags(TRUE, "$stop", "$skip"),
+    cst.Break: lambda b, node: break_loop(b),
     cst.Continue: lambda b, node: b.set_flags(TRUE, "$skip"),
     cst.For: lambda b, node: loops.for_statement(b, node),
     cst.While: lambda b, node: loops.while_statement(b, node),

@@ -116,7 +116,7 @@ def descend(roots: Iterable[cst.CSTNode], stop: tuple[type, ...] = SCOPES) -> It
 
 def statements(suite: Any) -> list[Any]:
     """The statements of a block, with `a; b` split."""
-    found = []
+    found: list[Any] = []
     for line in suite.body:
         found += line.body if isinstance(line, cst.SimpleStatementLine) else [line]
     return found
