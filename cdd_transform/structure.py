@@ -33,10 +33,7 @@ STORE = _rule("store", "linear", "a item", writes="a", shares="holds")
 UPDATE = _rule("update", "linear", "a item", gives="updated", writes="a", shares="view")
 # `a += b` where nobody else can: the new value, in the old one's precision.
 RETYPE = _rule("retype", "linear", "a", gives="same", shares="view")
-NUMERIC = _rule("numeric", "linear", "a", gives="numeric", shares="view")
 PRIVATE = _rule("private", "linear", "a", gives="same")
-JOIN = _rule("join", "linear", "u v", gives="any", shares="elements", mixes=True)
-REPEAT = _rule("repeat", "bilinear", "u v", gives="any", shares="elements")
 
 COMPARE = _rule("compare", "step", "u v", gives="mask", elementwise=True)
 TRUTH = _rule("truth", "step", "a", gives="truth", elementwise=True)

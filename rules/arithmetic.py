@@ -36,7 +36,7 @@ def moved_sum(d_u: Value, m_u: Value, d_v: Value, t: Value, d: Value, m: Value) 
 @rule("*", "numpy.multiply", "operator.mul", relative=True)
 def multiply(u: Value, d_u: Value, v: Value, d_v: Value, m_v: Value) -> Value:
     """If one factor collapses while the other grows, the cross term u * m_v dwarfs the result."""
-    assert abs(d_u) < 0.5 * abs(u) or abs(d_v) < 0.5 * abs(v)
+    assert abs(d_u) <= 0.5 * abs(u) or abs(d_v) <= 0.5 * abs(v)
     return u * d_v + d_u * m_v
 
 

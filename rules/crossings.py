@@ -8,6 +8,8 @@ from rules.support import _each, _subtract
 
 def _same(a: Value, b: Value) -> bool:
     """Whether two ends agree in full."""
+    if a is b:
+        return True
     if isinstance(a, (list, tuple)):
         return len(a) == len(b) and all(map(_same, a, b))
     return np.shape(a) == np.shape(b) and not np.any((a != b) & (a == a))
@@ -36,11 +38,29 @@ def _off_the_edge(u: Value, d_u: Value, m_u: Value) -> Value:
 
 def _moved_gap(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value) -> Value:
     """A number with the sign of m_u - m_v, taken from the steps where m_u has rounded them away."""
-    if np.result_type(u, v).kind == "b":
-        return _subtract(m_u, m_v)
     gap = u - v
+    if isinstance(gap, float):
+        direct = 0.0 if m_u == m_v else m_u - m_v
+        return gap + (d_u - d_v) if abs(d_u) + abs(d_v) + abs(gap) < abs(m_u) else direct
     direct = np.where(m_u == m_v, 0, m_u - m_v)
     return np.where(abs(d_u) + abs(d_v) + abs(gap) < abs(m_u), gap + (d_u - d_v), direct)[()]
+
+
+def _ranks(u: Value, d_u: Value, m_u: Value) -> Value:
+    """Numbers in the order of u + d_u, with the digits that the sum has lost breaking ties."""
+    moved, lost = np.ravel(m_u), np.ravel(np.where(abs(d_u) <= abs(m_u), u - m_u + d_u, 0))
+    order = np.lexsort((lost, moved))
+    rises = (np.diff(moved[order]) > 0) | (np.diff(lost[order]) > 0)
+    ranks = np.zeros(moved.shape)
+    ranks[order[1:]] = np.cumsum(rises)
+    return np.where(np.isnan(m_u), np.nan, ranks.reshape(np.shape(m_u)))
+
+
+def _reselected(step: Value, again: Value, m: Value, t: Value) -> Value:
+    """The step of what the moved end selects, where that started out equal to t; else m - t."""
+    if isinstance(t, (list, tuple, dict)):
+        return _each(lambda start, *rest: _reselected(*rest, start), t, step, again, m)
+    return np.where(again == t, step, _subtract(m, t))[()]
 
 
 def _aligned(mask: Value, a: Value) -> Value:

@@ -17,6 +17,8 @@ def _point(x: Value, d_x: Value, depth: int = 64) -> tuple[Value, Value]:
 
 def _converted(x: Value, d_x: Value, depth: int) -> tuple[Value, Value]:
     """Convert lists and integers. Lists nested past `depth` would be joined, not added."""
+    if d_x is None:
+        raise TypeError("each varying argument must be followed by its step")
     if isinstance(x, (list, tuple)):
         inner = [x]
         for _ in range(depth):
@@ -68,12 +70,12 @@ def _short(step: Value, value: Value, bound: float) -> Value:
 
 
 def _finite(a: Value) -> bool:
-    """Whether no infinity or NaN appears."""
+    """Whether a step holds real numbers only, with no infinity or NaN."""
     if isinstance(a, float):
         return a - a == 0
     if isinstance(a, (list, tuple, dict)):
         return all(map(_finite, a.values() if isinstance(a, dict) else a))
-    return not isinstance(a, (np.ndarray, np.number)) or bool(np.isfinite(a).all())
+    return np.isrealobj(a) and bool(np.all(np.isfinite(a)))
 
 
 def _over(a: Value, b: Value) -> Value:
@@ -97,7 +99,7 @@ def _zero(a: Value) -> Value:
         return 0.0 if type(a) is float else np.float64(0)
     if isinstance(a, (list, tuple, dict)):
         return _each(_zero, a)
-    if isinstance(a, range):
+    if isinstance(a, (range, str, set, type({}.keys()))):
         return [0.0] * len(a)
     if not hasattr(a, "__array__"):
         return 0.0
@@ -176,7 +178,9 @@ def _retyped(new: Value, old: Value) -> Value:
 
 def _moved(x: Value, d_x: Value) -> Value:
     """x + d_x, for lists too."""
-    return _each(lambda item, step: _own(item + step, item), x, d_x)
+    if isinstance(x, (float, np.ndarray)):
+        return x + d_x
+    return _each(lambda item, step: item + step if np.any(step) else _private(item), x, d_x)
 
 
 def _choose(test: Value, a: Value, b: Value) -> Value:
@@ -206,17 +210,20 @@ def _finite_or_subtracted(change: Value, m: Value, t: Value) -> Value:
     """Where an end is infinite or NaN, or the change is, give what subtraction gives."""
     if isinstance(t, (list, tuple, dict)):
         return _each(lambda start, d, end: _finite_or_subtracted(d, end, start), t, change, m)
+    if np.iscomplexobj(change) or np.iscomplexobj(m):
+        raise TypeError("a varying value became complex: only real objectives can be differenced")
     plain = _subtract(m, t)
     return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
 
 
-def _intact(step: Value, moved: Value) -> bool:
-    """Whether no entry has collapsed to under half its step."""
-    if isinstance(moved, float):
-        return abs(step) <= 2 * abs(moved)
-    if isinstance(moved, (list, tuple)):
-        return all(map(_intact, step, moved))
-    return bool(np.all(abs(step) <= 2 * abs(moved)))
+def _settled(t: Value, d: Value, m: Value) -> Value:
+    """The moved value as t + d, which keeps a short step; as m, where that sum collapses."""
+    if isinstance(m, float):
+        return t + d if abs(d) <= 2 * abs(t + d) < np.inf else m
+    if not isinstance(m, (np.ndarray, np.floating)):
+        return m
+    total = t + d
+    return np.where(abs(d / total) <= 2, total, m)[()]
 
 
 def _product_rule(apply: Value, t: Value, m: Value, *factors: Value) -> Value:
@@ -239,7 +246,18 @@ def _expect_method(owner: Value, name: str, defined_as: str) -> None:
         raise TypeError(f"this difference follows {defined_as}, but the object uses {found}")
 
 
-def _expect_smooth_power(power: Value) -> None:
-    """Stop at a power that leaves the kink of its base in place."""
-    if not np.all(np.greater(power, 1)):
-        raise ValueError("a power of 1 or less leaves a kink: generate with --allow-nonsmooth")
+def _expect_number(value: Value) -> None:
+    """Stop if `+=` would write a varying value into an array that is kept outside."""
+    if isinstance(value, (np.ndarray, list)):
+        raise TypeError("this objective updates an outside array in place: update a copy instead")
+
+
+def _expect_apart(buffer: Value, other: Value) -> None:
+    """Stop if an outside array that is written to is also read through a view."""
+    arrays = isinstance(buffer, np.ndarray) and isinstance(other, np.ndarray)
+    if (
+        np.may_share_memory(buffer, other)
+        if arrays
+        else isinstance(other, list) and other is buffer
+    ):
+        raise TypeError("this objective reads an outside array through two names: use a local one")

@@ -1,0 +1,138 @@
+"""Writes the main function, which carries pairs and hands over when a formula is not safe."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cdd_transform import structure
+from cdd_transform.backend.companions import CompanionWriter, use
+from cdd_transform.backend.formulas import Flavour, arithmetic, real
+from cdd_transform.backend.statements import MOVED, STEP, Kind, Sym
+from cdd_transform.backend.writer import Helpers
+from cdd_transform.constants import number_of
+from cdd_transform.forms import call, const, infix
+from cdd_transform.ir import Op, Operand, Var
+from cdd_transform.passes.activity import Activity, inputs
+from cdd_transform.passes.kinds import NUMBER
+
+
+class ShortWriter(CompanionWriter):
+    """Both ends pass every test alike here, so masks, indices and branches are constants."""
+
+    version = "short"
+
+    def __init__(self, activity: Activity, helpers: Helpers, handover: Any) -> None:
+        super().__init__(activity, helpers)
+        self._handover = handover
+        self.hands_over = False
+
+    def require(self, test: Any) -> None:
+        self.hands_over = True
+        self.leave_unless(test, self._handover)
+
+    def step(self, operand: Operand) -> Any:
+        if isinstance(operand, Var) and self.activity.has_step(operand):
+            return Sym(operand, STEP)
+        return self.zero(operand)
+
+    def moved(self, operand: Operand) -> Any:
+        if not isinstance(operand, Var) or not self.activity.has_step(operand):
+            return self.value(operand)
+        start, step = Sym(operand), Sym(operand, STEP)
+        code = infix(start, "+", step) if self.kinds.within(operand, NUMBER) else None
+        return self.keep(code or use("_moved", start, step), target=Sym(operand, MOVED))
+
+    def moved_result(self, op: Op) -> Any:
+        return self.keep(self.code(op, [self.moved(arg) for arg in op.args]))
+
+    def parts(self, var: Var, operand: Operand) -> list[tuple[Sym, Any]]:
+        steps = [(Sym(var, STEP), self.step(operand))] if self.activity.has_step(var) else []
+        return [(Sym(var), self.value(operand)), *steps]
+
+    def operation(self, op: Op) -> None:
+        stepping = any(map(self.is_stepping, inputs(op)))
+        has_step = any(map(self.activity.has_step, self.outputs(op)))
+        if op.callee and stepping and has_step:
+            return self._call(op)
+        super().operation(op)
+        if op.rule.kind == "step" and stepping and op.result in self.activity.useful:
+            self.require(use("_same", self._outcome(op), Sym(op.result)))
+        if not has_step:
+            return
+        if not stepping or op.rule.kind in ("step", "query"):
+            if not op.rule.writes:
+                for var in filter(self.activity.has_step, op.results):
+                    self.seed(var)
+                return
+        self._step_of(op)
+        self.own(op, STEP)
+
+    def _step_of(self, op: Op) -> None:
+        if op.rule is structure.TWIN:
+            # The plainer version may be finite where the library's is not, or the reverse.
+            self.hands_over = True
+            self.let(Sym(op.result, STEP), self.step(op.args[1]))
+        elif self.is_linear(op):
+            self.check_type(op)
+            self.apply(op, self.steps(op, self.value), STEP)
+        elif op.rule.kind == "bilinear":
+            self.let(Sym(op.result, STEP), self._product(op))
+        elif op.rule.kind == "derivative":
+            (operand,) = op.operands()
+            start, step = (self.numeric(end(operand), operand) for end in (self.value, self.step))
+            self.require(use("_short", step, start, const(0.5)))
+            self.let(Sym(op.result, STEP), self.integral(op))
+        else:
+            assert op.rule.formula
+            self.hands_over |= op.rule.shape != "smooth"
+            formula = self.formula(op, op.rule.formula, self.flavour(op, Flavour.ARRAY))
+            for test in formula.conditions(whole=True):
+                self.require(test)
+            self.let(Sym(op.result, STEP), self.spread(op, formula.result))
+
+    def _product(self, op: Op) -> Any:
+        """Move one factor at a time. As for numbers, at most one may take a long step."""
+        places = [i for i, slot in enumerate(op.slots) if slot in op.rule.varying]
+        places = [i for i in places if self.is_stepping(op.args[i])]
+        factors = list(dict.fromkeys(op.args[i] for i in places))
+        if len(factors) > 1:
+            tests = [
+                use("_short", self.numeric(self.step(f), f), self.numeric(Sym(f), f), const(0.5))  # type: ignore[arg-type]
+                for f in factors
+            ]
+            for test in [infix(tests[0], "or", tests[1])] if len(places) == 2 else tests:
+                self.require(test)
+        total = None
+        for place in places:
+            args = [
+                (self.step if i == place else self.moved if i > place else self.value)(arg)
+                for i, arg in enumerate(op.args)
+            ]
+            term = self.code(op, args)
+            total = term if total is None else infix(total, "+", term)
+        return total
+
+    def _outcome(self, op: Op) -> Any:
+        """What a test gives at the moved end."""
+        if op.rule is not structure.COMPARE:
+            pairs = zip(op.args, op.slots, strict=True)
+            args = [
+                self.decisive(op, a) if s in op.rule.varying else self.value(a) for a, s in pairs
+            ]
+            return self.code(op, args)
+        u, v = op.operands()
+        gap = self.numeric(self.value(u), u)
+        if number_of(v) != 0:
+            gap = infix(gap, "-", self.numeric(self.value(v), v))
+        change = arithmetic(self.numeric(self.step(u), u), "-", self.numeric(self.step(v), v))
+        return infix(arithmetic(gap, "+", change), op.spelling, const(0))
+
+    def _call(self, op: Op) -> None:
+        assert op.callee
+        args = []
+        for arg, slot in zip(op.args, op.slots, strict=True):
+            args += [self.value(arg), self.step(arg)] if slot else [self.value(arg)]
+        pair = Sym(Var("pair"))
+        self.let(pair, call(self.helpers(op.callee, self.version), *map(real, args)))
+        self.require(pair)
+        self.add(Kind.LET, [Sym(op.result), Sym(op.result, STEP)], pair, star=-1)

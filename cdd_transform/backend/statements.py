@@ -1,0 +1,100 @@
+"""The generated code before it has names: plain statements over values and their companions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from cdd_transform.forms import leaves, substitute
+from cdd_transform.ir import Var
+from cdd_transform.source import Span
+
+VALUE, STEP, MOVED = "", "d_", "m_"
+
+
+class Sym(NamedTuple):
+    """A variable's value, step or moved value. `role` is the prefix of its name."""
+
+    var: Var
+    role: str = VALUE
+
+
+class Local(NamedTuple):
+    """A name that is bound inside one expression, by a lambda or a comprehension."""
+
+    name: str
+
+
+class Kind(Enum):
+    LET = auto()  # targets = code
+    DO = auto()  # code, which binds the targets itself
+    IF = auto()
+    FOR = auto()  # one target for each of code's arguments; a last, spare one counts from `start`
+    WHILE = auto()
+    DELETE = auto()
+
+
+@dataclass(eq=False)
+class Statement:
+    kind: Kind
+    targets: tuple[Sym, ...]
+    code: Any
+    span: Span | None
+    blocks: tuple[list[Statement], ...] = ()
+    # For an unpacking: the index of the starred target, or -1 if none is.
+    star: int | None = None
+    start: Any = None
+    strict: bool = False
+    # An assignment that must run even if nothing reads it.
+    has_effect: bool = False
+    # A statement that leaves values as they are: a check, or a way out.
+    is_check: bool = False
+    # A rule's own intermediate, which need not be named unless it is read twice.
+    is_scratch: bool = False
+    # The user's text, in which an operand may be evaluated late or more than once.
+    is_sealed: bool = False
+
+    @property
+    def reads(self) -> list[Sym]:
+        codes = (self.code, self.start) if self.start else (self.code,)
+        return [leaf for code in codes for leaf in leaves(code) if isinstance(leaf, Sym)]
+
+    def replace(self, replacements: Mapping[Sym, Any]) -> None:
+        """Read other code in place of some variables."""
+
+        def swap(leaf: Any) -> Any:
+            return replacements.get(leaf, leaf) if isinstance(leaf, Sym) else leaf
+
+        self.code = substitute(self.code, swap)
+        self.start = self.start and substitute(self.start, swap)
+
+
+@dataclass(eq=False)
+class Routine:
+    """One generated function. `parameters` holds (marker, variable, default) in order."""
+
+    name: str
+    docstring: str
+    parameters: list[tuple[str, Sym | None, Any]] = field(default_factory=list)
+    body: list[Statement] = field(default_factory=list)
+    decorator: Any = None
+    is_public: bool = False
+    # The variables that hold no array of their own, and so are not worth freeing.
+    light: set[Var] = field(default_factory=set)
+
+
+def every(block: list[Statement]) -> Iterator[Statement]:
+    stack = block[::-1]
+    while stack:
+        statement = stack.pop()
+        yield statement
+        for inner in statement.blocks[::-1]:
+            stack += inner[::-1]
+
+
+def rename(block: list[Statement], names: Mapping[Sym, Sym]) -> None:
+    for statement in every(block):
+        statement.replace(names)
+        statement.targets = tuple(names.get(target, target) for target in statement.targets)

@@ -1,0 +1,152 @@
+"""Decides, for each operation on a varying value, whether its difference would be right."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from cdd_transform import structure
+from cdd_transform.constants import value_of
+from cdd_transform.errors import Code, Refusal
+from cdd_transform.ir import Node, Op, Operand
+from cdd_transform.passes import joins
+from cdd_transform.passes.activity import Activity, inputs
+from cdd_transform.passes.flow import closure
+from cdd_transform.passes.guards import Guards, raises
+from cdd_transform.passes.iterations import loop_refusals
+from cdd_transform.passes.pruning import IMPURE
+from cdd_transform.passes.sampling import Fit
+from cdd_transform.passes.storage import target_of
+
+_KINK_ADVICE = (
+    "square it, or use a smooth stand-in such as Huber's loss or logaddexp; or pass "
+    "--allow-nonsmooth, which is exact but for the rounding of the kink's place"
+)
+_JUMP_ADVICE = (
+    "make the arms agree in value and slope, or return inf outside the domain; or pass "
+    "--allow-nonsmooth, which subtracts where the two ends take different arms"
+)
+
+
+@dataclass
+class Verdict:
+    refusals: list[Refusal] = field(default_factory=list)
+    joins: list[joins.Join] = field(default_factory=list)
+    # How each test and kink is treated, in words.
+    treatments: dict[Node, str] = field(default_factory=dict)
+    # The kinks and jumps that only --allow-nonsmooth lets in.
+    allowed: set[Fit] = field(default_factory=set)
+
+
+def admit(activity: Activity, allow_nonsmooth: bool) -> Verdict:
+    verdict = Verdict(loop_refusals(activity))
+    guards, flow = Guards(activity), activity.flow
+    complexes = _complex_values(activity)
+    for op in flow.ops:
+        if refusal := _objection(activity, op, complexes):
+            verdict.refusals.append(refusal)
+        elif _may_break(activity, op):
+            if op.rule.kind == "step" and guards.only_guards(op):
+                verdict.treatments[op] = "domain guard: both ends are tested"
+            else:
+                _judge(activity, op, allow_nonsmooth, verdict)
+    return verdict
+
+
+def _may_break(activity: Activity, op: Op) -> bool:
+    if op.vouched or not op.results or activity.moving.isdisjoint(op.operands()):
+        return False
+    if op.rule.kind == "step":
+        return op.result in activity.useful
+    return op.rule.shape != "smooth" and op.result in activity.flowing
+
+
+def _judge(activity: Activity, op: Op, allowed: bool, verdict: Verdict) -> None:
+    join = joins.examine(activity, op)
+    if op.rule.shape == "jump":
+        join.worst = Fit.JUMP
+    verdict.joins.append(join)
+    if join.worst == Fit.SMOOTH:
+        verdict.treatments[op] = "smooth join: accurate across it"
+    elif allowed:
+        verdict.allowed.add(join.worst)
+        kink = "kink: exact for the computed argument and its step"
+        jump = "jump: each end takes its own arm, and unlike arms are subtracted"
+        verdict.treatments[op] = kink if join.worst == Fit.KINK else jump
+    else:
+        name = op.spelling.removeprefix("builtins.") or "this test"
+        if op.rule is structure.COMPARE or op.rule is structure.TRUTH:
+            reason = "the arms of this test of a varying value do not join smoothly"
+        else:
+            reason = f"{name} of a varying value has a {join.worst.name.lower()}"
+        reason += f": {join.finding}" if join.finding else ""
+        code, advice = (
+            (Code.KINK, _KINK_ADVICE) if join.worst == Fit.KINK else (Code.JUMP, _JUMP_ADVICE)
+        )
+        verdict.refusals.append(op.span.refusal(code, reason, advice))
+
+
+def _complex_values(activity: Activity) -> set[Operand]:
+    def onward(value: Operand) -> list[Operand]:
+        uses = activity.flow.uses.get(value, ()) if value not in activity.varied else ()
+        kept = (u for u in uses if isinstance(u, Op) and u.rule.name not in ("absolute", "norm"))
+        return [result for use in kept if use.rule.kind == "formula" for result in use.results]
+
+    def is_complex(arg: Operand) -> bool:
+        return isinstance(value_of(arg), complex) or "complex" in getattr(arg, "qualified", "")
+
+    direct = [
+        op for op in activity.flow.ops if any(map(is_complex, op.args[op.slots[:1] == ("",) :]))
+    ]
+    return closure([var for op in direct if op.rule.kind != "query" for var in op.results], onward)
+
+
+def _objection(activity: Activity, op: Op, complexes: set[Operand]) -> Refusal | None:
+    flow, span = activity.flow, op.span
+    if any(raises(block) for _, block in flow.around(op)) and activity.useful.isdisjoint(
+        op.results
+    ):
+        return None
+    decided = any(test in activity.varied for test in flow.tests_around(op))
+    if op.rule is structure.COUNT and decided:
+        read = f".{op.spelling}"
+        if any(o.rule is structure.ATTRIBUTE and o.form.pieces[-1] == read for o in flow.ops):
+            reason = f"a varying test decides {op.spelling}, which is kept outside and read back"
+            return span.refusal(Code.OUTSIDE_STATE, reason, "count in a local variable")
+    if op.rule.kind == "opaque":
+        return _opaque_objection(activity, op, decided)
+    results = [*op.results, target_of(op)]
+    if not any(result and activity.is_active(result) for result in results):
+        return None
+    if op.rule.kind != "query" and not complexes.isdisjoint(op.results):
+        reason = "a varying value becomes complex here"
+        return span.refusal(Code.NOT_REAL, reason, "write out the real and imaginary parts")
+    for arg, slot in zip(op.args, op.slots, strict=True):
+        fixed = slot not in (*op.rule.varying, "prototype") and op.rule.kind not in (
+            "query",
+            "part",
+        )
+        if fixed and arg in activity.moving:
+            reason = f"the {slot or 'callee'} of {op.spelling or 'this subscript'} varies"
+            return span.refusal(Code.ARGUMENT, reason, "compute it from parameters only")
+        name = str(getattr(arg, "qualified", "") or value_of(arg)) if slot == "dtype" else ""
+        whole = name.rpartition(".")[2].startswith(("int", "uint", "bool"))
+        if whole and not activity.moving.isdisjoint(inputs(op)):
+            reason = "a varying value is converted to whole numbers"
+            return span.refusal(Code.ARGUMENT, reason, "use a float type, or np.trunc")
+    return None
+
+
+def _opaque_objection(activity: Activity, op: Op, decided: bool) -> Refusal | None:
+    if op.rule is structure.EFFECT and decided:
+        reason = (
+            "a varying test decides whether this statement runs, and what it changes is unknown"
+        )
+        return op.span.refusal(Code.CONSTRUCT, reason, "move it out of the branch")
+    # Code that only sees masks and indices can simply be run for each end.
+    repeatable = op.rule not in (structure.EFFECT, structure.RANDOM, structure.DEFINITION)
+    if (activity.moving if repeatable else activity.varied).isdisjoint(op.args):
+        return None
+    if op.rule not in IMPURE and activity.useful.isdisjoint(op.results):
+        return None
+    reason = "there is no rule for what is done to a varying value here"
+    return op.objection or op.span.refusal(Code.UNKNOWN_CALL, reason, "see `cdd-transform rules`")

@@ -1,0 +1,57 @@
+"""Runs the passes over one function, in order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cdd_transform.errors import Refusal
+from cdd_transform.ir import Function, Var
+from cdd_transform.options import Options
+from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.admission import Verdict, admit
+from cdd_transform.passes.iterations import fix_counts
+from cdd_transform.passes.kinds import LIST, REAL
+from cdd_transform.passes.lists import sensitive_depths
+from cdd_transform.passes.ownership import isolate
+from cdd_transform.passes.pruning import prune
+from cdd_transform.passes.sharing import share
+from cdd_transform.passes.stores import sink_stores
+from cdd_transform.passes.telescoping import telescope
+from cdd_transform.rulebook import Rulebook
+
+
+@dataclass
+class Analysis:
+    """What the main function and the long-step function are each written from."""
+
+    short: Activity
+    long: Activity
+    verdict: Verdict
+    # For each varying parameter, the levels at which a list does not act as an array.
+    depths: dict[Var, set[int]]
+    counts_fixed: bool
+
+
+def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
+    def simplified(changed: Function) -> Activity:
+        return Activity(prune(share(changed, rules)))
+
+    activity = simplified(prune(function))
+    fixed = fix_counts(activity, options.iterations) if options.iterations else None
+    if fixed:
+        activity = simplified(fixed)
+    if sunk := sink_stores(activity):
+        activity = simplified(sunk)
+    refusals: list[Refusal] = []
+    if isolated := isolate(activity, refusals):
+        activity = Activity(isolated)
+    verdict = admit(activity, options.allow_nonsmooth)
+    verdict.refusals += refusals
+    varying = [] if function.is_helper else activity.function.varying
+    depths = {var: sensitive_depths(activity, var) for var in varying}
+    listed = any(0 in levels for levels in depths.values())
+    pieced = None if verdict.refusals else telescope(activity, verdict.joins, rules)
+    long = activity
+    if pieced or listed:
+        long = Activity(prune(pieced) if pieced else activity.function, REAL | LIST * listed)
+    return Analysis(activity, long, verdict, depths, fixed is not None)

@@ -1,0 +1,102 @@
+"""Recognises domain guards: tests one of whose outcomes is an exception, an infinity or a NaN."""
+
+from __future__ import annotations
+
+import math
+
+from cdd_transform import structure
+from cdd_transform.constants import number_of
+from cdd_transform.ir import UNSET, Block, If, Loop, Node, Op, Operand, merges
+from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.iterations import returned_flag
+from cdd_transform.passes.storage import target_of
+
+_KEEPS_INFINITY = (
+    "add",
+    "subtract",
+    "multiply",
+    "unary -",
+    "float",
+    "float64",
+    "full",
+    "full_like",
+)
+
+
+def raises(block: Block) -> bool:
+    return any(isinstance(node, Op) and node.rule is structure.RAISE for node in block.nodes)
+
+
+class Guards:
+    def __init__(self, activity: Activity) -> None:
+        self._activity = activity
+        self._flow = activity.flow
+
+    def only_guards(self, source: Op) -> bool:
+        """Whether a test decides nothing but guards, alone or combined with other tests."""
+        pending: list[Operand] = [source.result]
+        seen = set(pending)
+        while pending:
+            value = pending.pop()
+            if value in self._activity.function.body.yields:
+                return False
+            for use in self._flow.uses[value]:
+                onward = self._onward(value, use)
+                if onward is None:
+                    return False
+                fresh = [v for v in onward if v not in seen and v in self._activity.useful]
+                seen.update(fresh)
+                pending += fresh
+        return True
+
+    def _onward(self, value: Operand, use: Node) -> list[Operand] | None:
+        """The truth values that a use derives from this one, or None if it yields numbers."""
+        activity = self._activity
+        if isinstance(use, Op):
+            results: list[Operand] = [*use.results, *filter(None, [target_of(use)])]
+            if use.rule.name == "where" and use.arg("condition") is value:
+                if any(map(self._is_infinite, use.operands())):
+                    return []
+            elif use.rule is structure.STORE and self._is_infinite(use.args[-1]):
+                return []
+            return None if any(map(activity.has_step, results)) else results
+        merged: list[Operand] = [result for result, *ends in merges(use) if value in ends]
+        if isinstance(use, Loop):
+            merged = [var for var in merged if var is not returned_flag(use)]
+            pairs = zip(use.targets, use.iterables, strict=True)
+            return merged + [target for target, iterable in pairs if iterable is value]
+        if use.test is not value or self._is_guard(use):
+            return merged
+        results = [var for var in use.results if not self._is_void(var)]
+        inside = (op for op in self._flow.ops if op.rule.writes and self._is_in(op, use))
+        results += [target for op in inside if (target := target_of(op))]
+        return None if any(map(activity.has_step, results)) else results
+
+    def _is_in(self, op: Op, branch: If) -> bool:
+        return any(owner is branch for owner, _ in self._flow.around(op))
+
+    def _is_guard(self, branch: If) -> bool:
+        if any(map(raises, branch.blocks)):
+            return True
+        return any(
+            self._is_infinite(end) or self._is_void(end) and end != UNSET and not self._is_void(var)
+            for var, *ends in merges(branch)
+            for end in ends
+            if var in self._activity.useful
+        )
+
+    def _is_void(self, value: Operand) -> bool:
+        """Whether a value is infinite on every path that sets it."""
+        return all(end == UNSET or self._is_infinite(end) for end in self._flow.origins(value))
+
+    def _is_infinite(self, value: Operand, depth: int = 0) -> bool:
+        number = number_of(value)
+        if number is not None:
+            return isinstance(number, float) and not math.isfinite(number)
+        op = self._flow.op(value)
+        if op is None or depth > 4:
+            return False
+        if op.rule.name in _KEEPS_INFINITY or op.rule is structure.DISPLAY and op.args:
+            operands = op.operands()[:1] if op.rule is structure.DISPLAY else op.operands()
+            return any(self._is_infinite(arg, depth + 1) for arg in operands)
+        return op.rule.name == "array" and self._is_infinite(op.operands()[0], depth + 1)

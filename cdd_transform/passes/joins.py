@@ -1,0 +1,186 @@
+"""Establishes whether the arms of a branch, or the sides of a kink, join smoothly.
+
+From each test or kink, the values whose two sides disagree are followed forward until they agree
+again in value and slope. If one reaches anything that cannot be evaluated, the join is not smooth.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import dataclass, field
+
+from cdd_transform import structure
+from cdd_transform.forms import render
+from cdd_transform.ir import If, Loop, Op, Operand, Var, merges, walk
+from cdd_transform.passes import breakpoints
+from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.breakpoints import Breakpoints
+from cdd_transform.passes.sampling import Fit, Point, Sample, Side, fit, is_evaluable
+from cdd_transform.passes.squares import is_squared
+from cdd_transform.passes.storage import target_of
+
+_SAMPLES = 8
+# Past this many values, a kink is not going to cancel.
+_FARTHEST = 200
+
+
+@dataclass
+class Join:
+    """What was found out about one test or kink."""
+
+    source: Op
+    worst: Fit = Fit.JUMP
+    where: Breakpoints | None = None
+    # The first values past the test that are continuous. Their steps are summed piece by piece.
+    sites: set[Var] = field(default_factory=set)
+    exercised: bool = False
+    finding: str = ""
+
+
+def examine(activity: Activity, source: Op) -> Join:
+    is_test = source.rule.kind == "step"
+    best = Join(source, Fit.JUMP if is_test else Fit.KINK)
+    for where in breakpoints.candidates(activity, source):
+        trials = []
+        for seed in range(_SAMPLES if is_test else 3):
+            trials.append(_trial(activity, source, where, seed))
+            decisive = trials[-1].worst == Fit.SMOOTH and trials[-1].exercised
+            if decisive if is_test else trials[-1].worst:
+                break
+        # Parameters are taken to be in an order that makes sense: low < high, say.
+        counted = [trial for trial in trials if trial.exercised or not is_test]
+        found = (min if is_test else max)(counted, key=lambda trial: trial.worst, default=None)
+        if found and (found.worst < best.worst or found.worst == best.worst == Fit.JUMP):
+            best = found
+        if best.worst == Fit.SMOOTH:
+            break
+    return best
+
+
+def _trial(activity: Activity, source: Op, where: Breakpoints, seed: int) -> Join:
+    join = Join(source, Fit.SMOOTH, where)
+    sample = Sample(activity, where.base, where.rival, seed)
+    constants = Side(sample, None, ())
+    for place in where.places:
+        try:
+            value, size = breakpoints.value_at(place, lambda leaf: constants.at(leaf).value)
+        except (ArithmeticError, ValueError):
+            value = size = math.nan
+        if math.isnan(value):
+            join.worst = Fit.JUMP
+        elif math.isfinite(value):
+            _Walk(join, sample, place, value, size).run()
+    return join
+
+
+class _Walk:
+    def __init__(self, join: Join, sample: Sample, place: object, at: float, size: float) -> None:
+        self._join = join
+        self._sample = sample
+        self._activity = sample.activity
+        self._flow = sample.activity.flow
+        self._place = place
+        self._broken: dict[Operand, Fit] = {}
+        offset = 1e-7 * (size or 1)
+        bases = (Point(at, 1.0, at + side * offset, size, 1.0) for side in (-1, 0, 1))
+        self._sides = [Side(sample, base, self._broken) for base in bases]
+        self._queue: list[tuple[int, int, Var]] = []
+        self._queued: set[Var] = set()
+
+    def run(self) -> None:
+        self._enqueue(self._join.source.result)
+        while self._queue and self._join.worst < Fit.JUMP:
+            self._judge(heapq.heappop(self._queue)[-1])
+
+    def _enqueue(self, var: Var) -> None:
+        if var not in self._queued and var in self._activity.useful:
+            self._queued.add(var)
+            position = self._flow.position[self._flow.definition[var]]
+            heapq.heappush(self._queue, (position, len(self._queued), var))
+
+    def _judge(self, var: Var) -> None:
+        node = self._flow.definition[var]
+        points = [side.at(var) for side in self._sides]
+        state = fit(*points)
+        given = node.args if isinstance(node, Op) else (*self._flow.merged_from(var), node.test)  # type: ignore[union-attr]
+        inherited = [self._broken[arg] for arg in given if arg in self._broken]
+        # A large term beside a small fault must not pass for rounding.
+        if isinstance(node, Op) and node.rule.name in ("add", "subtract"):
+            others = [arg for arg in node.operands() if arg not in self._broken]
+            if others and not fit(*(side.at(others[0]) for side in self._sides)):
+                state = max(state, *inherited)
+        if var in self._activity.moving and Fit.JUMP in inherited:
+            chose = points[0].choices != points[2].choices
+            self._join.exercised |= chose and state < Fit.JUMP
+            self._join.sites.update([var] if state < Fit.JUMP else [])
+        if state:
+            self._broken[var] = state
+            self._follow(var, points)
+
+    def _follow(self, var: Var, points: list[Point]) -> None:
+        if var in self._activity.function.body.yields or len(self._broken) > _FARTHEST:
+            return self._escape(var, points)
+        for use in self._flow.uses[var]:
+            if isinstance(use, If) and self._can_evaluate(use, var):
+                for result, *ends in merges(use):
+                    if use.test is var or var in ends:
+                        self._enqueue(result)
+            elif isinstance(use, Op) and (
+                use.rule.kind in ("query", "sink") or _is_shape(use, var)
+            ):
+                continue
+            elif isinstance(use, Op) and use.rule.kind == "step" and var in self._activity.moving:
+                # A test is judged by itself, but it cannot be placed on a value that jumps.
+                if self._broken[var] == Fit.JUMP and use.result in self._activity.useful:
+                    self._escape(var, points)
+            elif isinstance(use, Op) and is_evaluable(use):
+                self._enqueue(use.result)
+            elif not (self._is_zero_kink(var, points) and is_squared(self._activity, var, use)):
+                results = [*use.results, target_of(use)] if isinstance(use, Op) else [var]
+                if not self._activity.useful.isdisjoint(results):
+                    self._escape(var, points)
+
+    def _can_evaluate(self, branch: If, var: Var) -> bool:
+        if not self._sample.depends(branch.test):
+            pairs = (ends for _, *ends in merges(branch) if var in ends)
+            return not any(all(end in self._broken for end in ends) for ends in pairs)
+        return branch.test is not var or not any(
+            isinstance(node, Loop) or isinstance(node, Op) and self._is_opaque_in_arm(node)
+            for block in branch.blocks
+            for node in walk(block)
+        )
+
+    def _is_opaque_in_arm(self, op: Op) -> bool:
+        """Whether an arm does what could not be repeated at the join."""
+        if op.rule.kind == "sink" or is_evaluable(op) or op.rule.kind == "query":
+            return False
+        if op.rule.writes or op.rule in (structure.RANDOM, structure.EFFECT):
+            return True
+        return any(map(self._sample.depends, op.args)) and op.result in self._activity.useful
+
+    def _is_zero_kink(self, var: Var, points: list[Point]) -> bool:
+        return self._broken[var] == Fit.KINK and abs(points[1].value) <= 1e-14 * points[1].size
+
+    def _escape(self, var: Var, points: list[Point]) -> None:
+        join, state = self._join, self._broken[var]
+        join.exercised = True
+        if state <= join.worst:
+            return
+        join.worst = state
+        left, middle, right = points
+        place = render(self._place, lambda operand: operand.name or "its bound")
+        what, ends = "slope", (left.slope, right.slope)
+        if state == Fit.JUMP:
+            what = "value"
+            ends = left.value, (middle if left.value == right.value else right).value
+        figures = f", from {ends[0] + 0:.6g} to {ends[1] + 0:.6g}" if self._sample.is_exact else ""
+        base = self._sample.base.name or "the tested value"
+        if var in self._activity.moving or self._flow.op(var) is None:
+            join.finding = f"the {what} jumps{figures}{',' * bool(figures)} where {base} = {place}"
+
+
+def _is_shape(op: Op, var: Var) -> bool:
+    return all(
+        slot == "prototype" for arg, slot in zip(op.args, op.slots, strict=True) if arg is var
+    )

@@ -1,0 +1,132 @@
+"""Keeps writes in place away from what the caller owns."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+
+from cdd_transform import structure
+from cdd_transform.errors import Code, Refusal
+from cdd_transform.forms import Global, call_form
+from cdd_transform.helpers import helper
+from cdd_transform.ir import Block, Function, Node, Op, Operand, Var, rebuild
+from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.flow import callee_name, variables
+from cdd_transform.passes.storage import Storage, target_of
+from cdd_transform.source import Span
+
+_MAY_SEE_STATE = (structure.UNKNOWN, structure.EFFECT)
+_MAY_SHARE = (structure.PURE, structure.CALL, structure.DEFINITION, *_MAY_SEE_STATE)
+
+
+def isolate(activity: Activity, refusals: list[Refusal]) -> Function | None:
+    """Write into copies of arguments and outside buffers. Logs of values stay as they are."""
+    return _Isolation(activity, refusals).run() if activity.storage.written else None
+
+
+def _check(name: str, span: Span, *args: Operand) -> Op:
+    spelled, slots = call_form("{}", [""] * len(args)), ("",) * (len(args) + 1)
+    return Op((), structure.CHECK, spelled, (helper(name), *args), slots, span)
+
+
+class _Isolation:
+    def __init__(self, activity: Activity, refusals: list[Refusal]) -> None:
+        self._activity = activity
+        self._flow = activity.flow
+        self._refusals = refusals
+        self._copies: dict[Operand, Operand] = {}
+        self._after: dict[Node | None, list[Node]] = defaultdict(list)
+        self._logs: set[Node] = set()
+        self._reads = [op for op in self._flow.ops if op.rule is structure.ATTRIBUTE]
+
+    def run(self) -> Function | None:
+        activity = self._activity
+        function, written = activity.function, activity.storage.written
+        for parameter in function.parameters:
+            if parameter.var in written:
+                self._copy(parameter.var, None, function.span)
+        for op in self._flow.ops:
+            for var in op.results:
+                if var in written and var in activity.varied:
+                    self._consider(var, op)
+            if target_of(op) in activity.varied and self._writes_import(op):
+                self._refuse(op, "an object of another module")
+        if not self._after and not self._logs:
+            return None
+        body = self._block(function.body)
+        return replace(function, body=Block((*self._after[None], *body.nodes), body.yields))
+
+    def _writes_import(self, op: Op) -> bool:
+        if not any(isinstance(value, Global) for value in self._activity.storage.written):
+            return False
+        reached = Storage(self._flow, self._activity.kinds, op.operands(op.rule.writes)).written
+        return any(isinstance(value, Global) for value in reached)
+
+    def _copy(self, var: Var, after: Node | None, span: Span) -> None:
+        self._copies[var] = copy = Var(var.name)
+        args = helper("_private"), var
+        spelled = call_form("{}", [""])
+        self._after[after].append(Op((copy,), structure.PRIVATE, spelled, args, ("", "a"), span))
+
+    def _consider(self, var: Var, op: Op) -> None:
+        if op.rule is structure.ATTRIBUTE:
+            self._outside(var, op)
+        elif op.rule in _MAY_SHARE:
+            if op.rule is structure.PURE and callee_name(op) and self._may_view_local(op):
+                self._refuse(op, "what may be a view of another array")
+            self._copy(var, op, op.span)
+
+    def _may_view_local(self, op: Op) -> bool:
+        kinds, uses = self._activity.kinds, self._flow.uses
+        return any(not kinds.is_scalar(arg) and len(uses[arg]) > 1 for arg in variables(op.args))
+
+    def _outside(self, var: Var, op: Op) -> None:
+        flow = self._flow
+        reads = [read for read in self._reads if read.form == op.form]
+        uses = [(read.result, use) for read in reads for use in flow.uses[read.result]]
+        if all(self._only_records(*use) for use in uses):
+            self._logs.update(use for _, use in uses if isinstance(use, Op) and use.rule.writes)
+            return
+        later = flow.ops[flow.ops.index(op) :]
+        seen = any(other.rule in _MAY_SEE_STATE for other in later)
+        if len(reads) == 1 and op not in flow.parent and not seen:
+            self._check_apart(var, op)
+            self._copy(var, op, op.span)
+            return
+        stores = [t for o in flow.ops if o.rule is not structure.UPDATE and (t := target_of(o))]
+        if var in Storage(flow, self._activity.kinds, stores).written:
+            self._refuse(op, f"{var.name}, outside the function,")
+        self._after[op].append(_check("_expect_number", op.span, var))
+
+    @staticmethod
+    def _only_records(var: Operand, use: Node) -> bool:
+        if not isinstance(use, Op):
+            return False
+        writes = target_of(use) is var and not use.results and use.args.count(var) == 1
+        return writes or use.rule.kind in ("query", "sink")
+
+    def _check_apart(self, var: Var, op: Op) -> None:
+        """A copy would hide the writes from a view that is kept under another name."""
+        position = self._flow.position
+        for other in self._reads:
+            earlier = position[other] < position[op]
+            if other is not op and not (earlier and other in self._flow.parent):
+                check = _check("_expect_apart", op.span, var, other.result)
+                self._after[op if earlier else other].append(check)
+
+    def _refuse(self, op: Op, what: str) -> None:
+        reason = f"varying values are written into {what} and read back from there"
+        advice = "write into a new local array, or into a copy"
+        self._refusals.append(op.span.refusal(Code.OUTSIDE_STATE, reason, advice))
+
+    def _block(self, block: Block) -> Block:
+        def operand(old: Operand) -> Operand:
+            return self._copies.get(old, old)
+
+        nodes: list[Node] = []
+        for node in block.nodes:
+            copy = rebuild(node, operand, self._block)
+            if isinstance(copy, Op) and node in self._logs:
+                copy = replace(copy, rule=structure.STORE_OUTSIDE)
+            nodes += [copy, *self._after.get(node, ())]
+        return Block(tuple(nodes), tuple(map(operand, block.yields)))

@@ -1,0 +1,72 @@
+"""Moves a store out of the arms of a varying branch, so that the branch only chooses a value."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from cdd_transform import structure
+from cdd_transform.forms import form
+from cdd_transform.ir import Block, Function, If, Node, Op, Var, defined_by, rewrite, walk
+from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.kinds import NUMBER
+
+
+def sink_stores(activity: Activity) -> Function | None:
+    changed = False
+
+    def change(node: Node) -> list[Node]:
+        nonlocal changed
+        before: list[Node] = []
+        after: list[Node] = []
+        while isinstance(node, If) and node.test in activity.varied:
+            moved = _last_store_moved(activity, node)
+            if moved is None:
+                break
+            loads, node, store = moved
+            before, after, changed = before + loads, [store, *after], True
+        return [*before, node, *after]
+
+    body = rewrite(activity.function.body, change)
+    return replace(activity.function, body=body) if changed else None
+
+
+def _last_store(block: Block) -> Op | None:
+    """The arm's last node, if it stores to a place that is known before the arm."""
+    op = block.nodes[-1] if block.nodes else None
+    if not isinstance(op, Op) or not (op.rule is structure.STORE or op.rule.name == "append"):
+        return None
+    inside = {var for node in walk(block) for var in defined_by(node)}
+    return op if op.rule.writes and inside.isdisjoint(op.args[:-1]) else None
+
+
+def _last_store_moved(activity: Activity, node: If) -> tuple[list[Node], If, Op] | None:
+    stores = [_last_store(block) for block in node.blocks]
+    store = stores[0] or stores[1]
+    if store is None:
+        return None
+    loads: list[Node] = []
+    old = Var()
+    if stores[0] and stores[1]:
+        if (stores[0].form, stores[0].args[:-1]) != (stores[1].form, stores[1].args[:-1]):
+            return None
+    else:
+        place = "{}".join(store.form.pieces[:-1]).removesuffix(" = ")
+        other = node.blocks[stores[0] is not None]
+        keyed = not all(map(activity.kinds.is_scalar, store.args[1:-1]))
+        if store.rule is not structure.STORE or other.nodes or keyed:
+            return None
+        if not activity.kinds.within(store.args[0], NUMBER):
+            return None
+        load = Op(
+            (old,), structure.INDEX, form(place), store.args[:-1], store.slots[:-1], node.span
+        )
+        loads.append(load)
+    chosen = Var()
+    then, orelse = (
+        Block(block.nodes[:-1], (*block.yields, own.args[-1]))
+        if own
+        else Block(block.nodes, (*block.yields, old))
+        for block, own in zip(node.blocks, stores, strict=True)
+    )
+    branch = replace(node, results=(*node.results, chosen), then=then, orelse=orelse)
+    return loads, branch, replace(store, args=(*store.args[:-1], chosen))
