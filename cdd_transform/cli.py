@@ -184,3 +184,52 @@ def explain(source: Path, options: Options) -> None:
     from cdd_transform.source import SourceFile
 
     terminal.show(explain(SourceFile.read(source), options))
+
+
+@main.command()
+@click.argument("source", type=_PATH)
+@click.option(
+    "--at", required=True, metavar="JSON", help="The point: JSON, or a .json, .npy or .npz file."
+)
+@click.option("--args", metavar="JSON", help="The other arguments, in order or by name; or a file.")
+@click.option(
+    "--instance",
+    metavar="CODE",
+    help="For a method: the expression that makes its object.  [default: Class()]",
+)
+@click.option(
+    "--plot", type=_PATH, metavar="FILE", help="Draw error against step size (.png, .svg or .pdf)."
+)
+@_with_options
+def verify(
+    source: Path,
+    at: str,
+    args: str | None,
+    instance: str | None,
+    plot: Path | None,
+    options: Options,
+) -> None:
+    """Compare the generated difference with high precision, at your own point.
+
+    This command RUNS the code in SOURCE, and all that it imports. No other command does.
+    """
+    from cdd_transform.verify import require_extra
+
+    require_extra("mpmath", *(["matplotlib"] if plot else []))
+
+    from cdd_transform.verify.command import run
+
+    click.get_current_context().exit(run(source, options, at, args, instance, plot))
+
+
+@main.command()
+@_rules_option
+@click.option(
+    "--output-format", type=click.Choice(["text", "markdown"]), default="text", show_default=True
+)
+def rules(rules: tuple[Path, ...], output_format: str) -> None:
+    """List the operations that can be differenced."""
+    from cdd_transform import rulebook, rules_table
+
+    render = rules_table.as_markdown if output_format == "markdown" else rules_table.as_text
+    terminal.show(render(rulebook.with_files(rules)))

@@ -3,7 +3,8 @@
 This package shares no code with the transformer, so that the two cannot share a mistake.
 """
 
-from .evaluate import exact_difference
+from .evaluate import Evaluation, Evaluator, exact_difference
+from .rounding import Rounding
 from .run import NotEvaluable
 
-__all__ = ["NotEvaluable", "exact_difference"]
+__all__ = ["Evaluation", "Evaluator", "NotEvaluable", "Rounding", "exact_difference"]

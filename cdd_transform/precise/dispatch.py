@@ -13,6 +13,7 @@ import numpy as np
 from . import distributions, linalg, routines, splines
 from .elementary import FUNCTIONS, PREDICATES, ieee
 from .run import RUN, NotEvaluable, decide, refuse
+from .sampling import sampled
 from .values import (
     Array,
     Constant,
@@ -305,7 +306,11 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if owner is np.r_ or owner is np.c_:
         parts = args[0] if isinstance(args[0], tuple) else args
         return call(np.hstack if owner is np.r_ else np.column_stack, list(map(float_array, parts)))
-    rule = _find_rule(function) or refuse(_describe(function))
+    rule = _find_rule(function)
+    if rule is None and RUN.get().sampled is not None:
+        args, kwargs = map_leaves(lambda a: a if varies(a) else _rounded(a), (args, kwargs))
+        return adopt(sampled(function, args, kwargs))
+    rule = rule or refuse(_describe(function))
     try:
         result = _by_rule(rule, args, kwargs)
     except (TypeError, AttributeError) as error:

@@ -116,7 +116,7 @@ class Rebuilder:
 
     def _rebuild(self, value: Any) -> Any:
         kind = type(value)
-        if id(value) in RUN.get().overrides:
+        if id(value) in RUN.get().overrides or id(value) in (RUN.get().sampled or ()):
             return StandIn(value)
         if isinstance(value, types.ModuleType):
             is_rebuilt = _package(value.__name__) not in LEFT_ALONE - NUMERICAL - {"random"}

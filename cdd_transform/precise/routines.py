@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .elementary import FUNCTIONS
-from .values import Array, Precise, exact, map_elements, precise_array
+from .values import Array, Precise, computed, exact, map_elements, precise_array
 
 
 def _words(text: str) -> frozenset[str]:
@@ -39,7 +39,8 @@ ARITHMETIC_ONLY = _words("""
 
 def fold(ufunc: np.ufunc, method: str, a: Any, *args: Any, **kwargs: Any) -> Any:
     """`ufunc.reduce`, `accumulate` or `reduceat`."""
-    combine = np.frompyfunc(FUNCTIONS[ufunc.__name__], 2, 1, identity=None)
+    operation = functools.partial(computed, FUNCTIONS[ufunc.__name__])
+    combine = np.frompyfunc(operation, 2, 1, identity=None)
     if "initial" in kwargs:
         kwargs["initial"] = exact(kwargs["initial"])
     folded = getattr(combine, method)(map_elements(exact, a), *args, **kwargs)

@@ -5,6 +5,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
 
+from .rounding import Rounding
+
 Outcome = TypeVar("Outcome")
 
 
@@ -16,6 +18,12 @@ class NotEvaluable(Exception):
 class Run:
     overrides: dict[int, Callable[..., Any]]  # by id, because a callable need not be hashable
     exact_constants: bool
+    # None forbids sampling. Otherwise it stands in for these, and for library code with no rule.
+    sampled: frozenset[int] | None = None
+    rounding: Rounding | None = None
+    # The run at the start of the step, if this one is at its end.
+    start: "Run | None" = None
+    samples: list[Any] = field(default_factory=list)
     decisions: list[Any] = field(default_factory=list)
     refusal: NotEvaluable | None = None
 

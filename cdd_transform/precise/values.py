@@ -37,6 +37,16 @@ def exact(number: Any) -> mp.mpf:
     refuse(f"arithmetic with a {type(number).__name__}")
 
 
+_SUMS = (FUNCTIONS["add"], FUNCTIONS["subtract"])
+
+
+def computed(function: Callable[..., Any], *operands: mp.mpf) -> mp.mpf:
+    """Every arithmetic operation comes here, so that rounding errors can be simulated."""
+    result, rounding = function(*operands), RUN.get().rounding
+    # A sum is never flat: a large constant term must not excuse an error in its difference.
+    return rounding(result, () if function in _SUMS else operands) if rounding else result
+
+
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
     function, predicate = FUNCTIONS.get(ufunc.__name__), PREDICATES.get(ufunc.__name__)
 
@@ -50,7 +60,7 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
         if predicate:
             return np.bool_(decide(predicate(*map(exact, operands))))
         assert function
-        return Precise(function(*map(exact, operands)))
+        return Precise(computed(function, *map(exact, operands)))
 
     return method
 
@@ -215,7 +225,7 @@ def precise_array(value: Any) -> Any:
 
 def elementwise(function: Callable[..., Any], *args: Any) -> Any:
     """Apply a function of mpf scalars. The result is a scalar if all arguments are."""
-    results = map_elements(lambda *operands: Precise(function(*map(exact, operands))), *args)
+    results = map_elements(lambda *items: Precise(computed(function, *map(exact, items))), *args)
     return results.view(Array)[()]
 
 

@@ -1,0 +1,289 @@
+"""Decides whether the generated code keeps the accuracy contract at one point.
+
+An error passes if it is a few hundred roundings of the difference itself. A larger one passes only
+if rounding errors of that size in the user's own operations, simulated in high precision, cause
+as much: then the function is ill-conditioned, and no formula could do better.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cdd_transform.errors import InputError
+from cdd_transform.precise import Evaluation, NotEvaluable, Rounding
+from cdd_transform.precise.values import map_leaves
+from cdd_transform.verify import steps
+from cdd_transform.verify.loading import describe
+from cdd_transform.verify.problem import Outcome, Point, Problem, flat, is_real, leaves
+
+# In units of eps. A formula has several operations, and a special function is not exact.
+_ROUNDINGS = 256
+_SIMULATIONS = 6
+# So short that the difference over it is the slope to all digits; a power of two divides exactly.
+_INFINITESIMAL = 2.0**-400
+
+
+@dataclass(frozen=True)
+class Row:
+    """Relative errors at one step size; NaN where there is nothing to compare."""
+
+    size: float
+    plain: float = np.nan
+    taylor: float = np.nan
+    generated: float = np.nan
+    remark: str = ""
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Check:
+    subject: str
+    finding: str
+    failed: bool = False
+
+
+@dataclass
+class Verdict:
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def failed(self) -> bool:
+        return any(row.failed for row in self.rows) or any(check.failed for check in self.checks)
+
+
+def digits(error: float) -> float:
+    return float(np.clip(-np.log10(max(error, 1e-16)), 0, 16)) + 0.0
+
+
+def judge(problem: Problem, ruled: Sequence[Any], progress: Callable[[str], None]) -> Verdict:
+    """`ruled` are the functions that have rules of the user's, and may be compiled code."""
+    with np.errstate(all="ignore"):
+        progress("evaluating in high precision")
+        trial = _Trial(problem, ruled)
+        verdict = Verdict(problem.name)
+        for index, size in enumerate(steps.SIZES):
+            progress(f"step {size:.0e} ({index + 1} of {len(steps.SIZES)})")
+            verdict.rows.append(trial.row(size, index % len(trial.directions)))
+        progress("comparing with the original")
+        verdict.checks = [trial.value(), trial.zero_step(), trial.long_step(), trial.manners()]
+    if not verdict.failed and all(np.isnan(row.generated) for row in verdict.rows):
+        raise InputError(f"every step from this point leaves the domain of {problem.name}")
+    if trial.has_sampled:
+        verdict.notes.append(
+            "Some function exists only in float64, so the reference itself has about 13 digits."
+        )
+    if not verdict.failed and not any(row.generated < 1e-3 for row in verdict.rows[:4]):
+        verdict.notes.append(
+            "The shortest steps confirm little at this point; try one that is not stationary "
+            "and not on a branch."
+        )
+    return verdict
+
+
+class _Trial:
+    def __init__(self, problem: Problem, ruled: Sequence[Any]) -> None:
+        self.problem = problem
+        self.start = _at_start(problem)
+        self.values = flat(self.start.result)
+        kinds = [np.asarray(leaf).dtype for leaf in leaves([problem.at, self.start.result])]
+        self.precision = np.finfo(np.float32 if np.float32 in kinds else np.float64)
+        self.allowed = _ROUNDINGS * float(self.precision.eps)
+        self.directions = steps.directions(problem)
+        self.zero = steps.scaled(problem.at, self.directions[0], 0.0)
+        self.lapses: list[str] = []
+        self.has_sampled = False
+        self._choose_evaluator(ruled)
+        self.slopes = [self._slope(direction) for direction in self.directions]
+
+    def _choose_evaluator(self, ruled: Sequence[Any]) -> None:
+        """Run the user's ruled functions from their source if that can be done."""
+        for sampled in ((), ruled):
+            self.evaluator = self.problem.evaluator(sampled)
+            try:
+                self.exact_values = flat(
+                    self.evaluator.difference(self.problem.keyed(self.zero)).value
+                )
+                return
+            except NotEvaluable as error:
+                reason = str(error)
+            except Exception as error:
+                reason = f"in high precision it raised {describe(error)}"
+        raise InputError(f"there is no reference for {self.problem.name}: {reason}")
+
+    def _slope(self, direction: Point) -> np.ndarray:
+        step = map_leaves(lambda d: _INFINITESIMAL * d, direction)
+        return self._exact(step)[0] / _INFINITESIMAL
+
+    def _exact(self, step: Point) -> tuple[np.ndarray, bool]:
+        """The true difference, and whether the step crosses a branch."""
+        try:
+            found = self.evaluator.difference(self.problem.keyed(step))
+        except NotEvaluable as error:
+            if not self.problem.original(step).raised:
+                raise InputError(
+                    f"there is no reference for {self.problem.name}: {error}"
+                ) from None
+        except Exception:  # the function's own domain guard
+            pass
+        else:
+            self.has_sampled |= found.sampled
+            return self._aligned(found.difference), found.crosses
+        return self._aligned(None), False
+
+    def _aligned(self, result: Any) -> np.ndarray:
+        """A result as a vector beside the value's, or NaN if it is none or has another size."""
+        numbers = flat(result) if is_real(result) else np.empty(0)
+        return numbers if numbers.shape == self.values.shape else self.values * np.nan
+
+    def _generated(self, step: Point) -> tuple[Outcome, np.ndarray]:
+        outcome = self.problem.generated(step)
+        return outcome, self._aligned(outcome.result and outcome.result[1])
+
+    def _explain(
+        self,
+        errors: np.ndarray,
+        tolerance: np.ndarray,
+        step: Point,
+        paired: bool,
+        noise: Callable[[Evaluation], np.ndarray],
+    ) -> np.ndarray:
+        """Widen the tolerance by simulated rounding, until it covers the errors or never does."""
+        floor = tolerance = tolerance + float(self.precision.tiny)
+        for seed in range(_SIMULATIONS):
+            if (errors <= tolerance).all() or not np.isfinite(errors).all():
+                break
+            rounding = Rounding(self.allowed, self.precision.nmant + 1, random.Random(seed))
+            try:
+                found = noise(self.evaluator.disturbed(self.problem.keyed(step), rounding, paired))
+            except Exception:  # an error has pushed a value out of its domain
+                continue
+            tolerance = np.fmax(tolerance, floor + abs(found))
+        return tolerance
+
+    def row(self, size: float, which: int) -> Row:
+        step = steps.scaled(self.problem.at, self.directions[which], size)
+        exact, crosses = self._exact(step)
+        end = self.problem.original(step)
+        plain = self._aligned(end.result) - self.values
+        outcome, ours = self._generated(step)
+        exists, is_plain, is_ours = map(np.isfinite, (exact, plain, ours))
+        if (is_ours & ~exists & ~is_plain & np.isfinite(self.values)).any():
+            return Row(size, remark="a finite difference where there is none", failed=True)
+        judged = exists & (is_plain | is_ours)
+        if not judged.any():
+            return Row(size, remark="leaves the domain")
+        if outcome.raised:
+            return Row(size, remark=f"raised {describe(outcome.raised)}", failed=True)
+        if judged.all():
+            self._watch(outcome, end)
+
+        def relative(errors: np.ndarray) -> float:
+            worst = np.max(np.nan_to_num(abs(errors[judged]), nan=np.inf, posinf=np.inf))
+            return float(worst and worst / np.max(abs(exact[judged])))
+
+        errors = np.where(judged, abs(ours - exact), 0)
+        floor = self.allowed * np.where(judged, abs(exact), 0)
+        # Across a branch the contract is that of plain subtraction.
+        tolerance = self._explain(
+            errors, floor, step, not crosses, lambda e: self._aligned(e.difference) - exact
+        )
+        wrong = ~(errors <= tolerance)
+        remark = ""
+        if wrong.any():
+            worst = int(np.argmax(np.where(wrong, np.nan_to_num(errors, nan=np.inf), 0)))
+            element = f"element {worst} is " if exact.size > 1 else ""
+            remark = f"{element}{ours[worst]:.15g}, not {exact[worst]:.15g}"
+        elif relative(errors) > self.allowed:
+            remark = "crosses a branch" if crosses else "limited by rounding in f"
+        taylor = size * self.slopes[which]
+        figures = relative(plain - exact), relative(taylor - exact), relative(errors)
+        return Row(size, *figures, remark, bool(wrong.any()))
+
+    def _watch(self, outcome: Outcome, end: Outcome) -> None:
+        if outcome.modified and not self.start.modified:
+            self.lapses.append("an argument was modified")
+        if outcome.warned and not (self.start.warned or end.warned):
+            self.lapses.append(f"a warning that the original does not give: {outcome.warned}")
+        shapes = [[np.shape(leaf) for leaf in leaves(part)] for part in outcome.result]
+        if shapes[0] != shapes[1]:
+            self.lapses.append(f"the difference has shapes {shapes[1]}, the value {shapes[0]}")
+
+    def value(self) -> Check:
+        outcome = self.problem.generated(self.zero)
+        if outcome.raised:
+            return Check("value", f"raised {describe(outcome.raised)}", True)
+        ours = self._aligned(outcome.result[0])
+        same = (ours == self.values) | (np.isnan(ours) & np.isnan(self.values))
+        if same.all():
+            return Check("value", "identical to the original's")
+        errors = np.where(same, 0, abs(ours - self.values))
+        floor = self.allowed * np.nan_to_num(abs(self.values))
+        tolerance = self._explain(
+            errors, floor, self.zero, True, lambda e: flat(e.value) - self.exact_values
+        )
+        return _agreement("value", "the original's", ours, self.values, errors <= tolerance)
+
+    def zero_step(self) -> Check:
+        ours = self._generated(self.zero)[1][np.isfinite(self.values)]
+        if ours.any():
+            return Check("zero step", f"gives {ours[ours != 0][0]:.15g}", True)
+        return Check("zero step", "exactly zero")
+
+    def long_step(self) -> Check:
+        """Against the original alone, which shares nothing with the transformer."""
+        check = Check("long step", "not tried: each one leaves the domain")
+        for direction in self.directions:
+            if not check.failed and (step := steps.long_step(self.problem, direction)):
+                check = self._long_step(step)
+        return check
+
+    def _long_step(self, step: Point) -> Check:
+        end = self.problem.original(step)
+        moved = self._aligned(end.result)
+        outcome, ours = self._generated(step)
+        if outcome.raised:
+            return Check("long step", f"raised {describe(outcome.raised)}", True)
+        self._watch(outcome, end)
+        judged = np.isfinite(moved - self.values)
+        plain, ours = np.where(judged, moved - self.values, 0), np.where(judged, ours, 0)
+        errors = abs(ours - plain)
+        floor = self.allowed * np.where(judged, abs(moved) + abs(self.values), 0)
+        tolerance = self._explain(
+            errors, floor, step, False, lambda e: self._aligned(e.difference) - self._exact(step)[0]
+        )
+        return _agreement(
+            "long step", "the original's f(x + s) - f(x)", ours, plain, errors <= tolerance
+        )
+
+    def manners(self) -> Check:
+        if self.lapses:
+            return Check("side effects", "; ".join(dict.fromkeys(self.lapses)), True)
+        return Check("side effects", "no argument modified, no new warning")
+
+
+def _at_start(problem: Problem) -> Outcome:
+    start = problem.original()
+    if start.raised:
+        raise InputError(f"at this point {problem.name} raised {describe(start.raised)}")
+    if not is_real(start.result) or not np.isfinite(flat(start.result)).any():
+        raise InputError(
+            f"at this point {problem.name} gives {start.result!r:.80}, not a finite number"
+        )
+    return start
+
+
+def _agreement(
+    subject: str, other: str, ours: np.ndarray, theirs: np.ndarray, within: np.ndarray
+) -> Check:
+    if within.all():
+        return Check(subject, f"agrees with {other} to within its rounding")
+    index = int(np.argmin(within))
+    return Check(subject, f"{ours[index]:.15g}, but {other} is {theirs[index]:.15g}", True)

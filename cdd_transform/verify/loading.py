@@ -1,0 +1,125 @@
+"""Imports the user's module and the generated one, and leaves the interpreter as it was."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import importlib.util
+import os
+import pkgutil
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from cdd_transform import rulebook
+from cdd_transform.errors import InputError
+from cdd_transform.frontend import locate
+
+_OURS = str(Path(__file__).parent.parent) + os.sep
+
+
+def describe(error: BaseException) -> str:
+    """An exception of the user's code, with the last place in it that is not a library."""
+    places = [
+        f" at {Path(frame.filename).name}:{frame.lineno}"
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith((_OURS, "<", sys.base_prefix))
+        and "site-packages" not in frame.filename
+    ]
+    return f"{type(error).__name__}{''.join(places[-1:])}: {error}"
+
+
+class _Loader(SourceFileLoader):
+    """Reads the source itself: cached bytecode can miss an edit made within the second."""
+
+    code: CodeType | None = None
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.code or compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+class _Finder:
+    def __init__(self, name: str, source: Path, replaced: Mapping[Path, CodeType]) -> None:
+        self.name, self.source, self.replaced = name, source, replaced
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name == self.name:
+            file = self.source
+        else:
+            found = PathFinder.find_spec(name, path) if self.replaced else None
+            if not (found and found.origin and Path(found.origin).resolve() in self.replaced):
+                return None
+            file = Path(found.origin).resolve()
+        loader = _Loader(name, str(file))
+        loader.code = self.replaced.get(file)
+        return importlib.util.spec_from_file_location(name, file, loader=loader)
+
+
+@contextlib.contextmanager
+def imported(
+    source: Path, generated: str, replaced: Mapping[Path, CodeType]
+) -> Iterator[tuple[ModuleType, ModuleType]]:
+    """The two modules. `replaced` holds code to run instead of certain files."""
+    root, name = locate.module_name(source)
+    folders = [str(root), str(source.resolve().parent)]
+    if name.count(".") > len(source.resolve().parent.relative_to(root).parts):
+        name = name.removesuffix(source.stem) + source.stem.replace(".", "_")
+    top = name.partition(".")[0]
+    if top in locate.NEVER_FOLLOWED and top in sys.modules:
+        name = top = f"_verified_{source.stem}"
+    finder: Any = _Finder(name, source.resolve(), replaced)
+    path, writes_bytecode = sys.path[:], sys.dont_write_bytecode
+    hidden = _evict(lambda key, module: key.partition(".")[0] == top or _file(module) in replaced)
+    before = set(sys.modules)
+    with tempfile.TemporaryDirectory(prefix="cdd-") as scratch:
+        Path(scratch, "_generated.py").write_bytes(generated.encode())
+        sys.path[:] = [folders[0], *path, folders[1], scratch]
+        sys.meta_path.insert(0, finder)
+        sys.dont_write_bytecode = True
+        importlib.invalidate_caches()
+        try:
+            yield _import(name, str(source)), _import("_generated", "the generated module")
+        finally:
+            sys.meta_path.remove(finder)
+            sys.path[:], sys.dont_write_bytecode = path, writes_bytecode
+            # The user's modules are forgotten; libraries, which may not load twice, are not.
+            local = {top, "_generated", *(m.name for m in pkgutil.iter_modules(folders))}
+            _evict(lambda key, module: key not in before and key.partition(".")[0] in local)
+            sys.modules.update(hidden)
+
+
+def _file(module: Any) -> Path | None:
+    origin = getattr(module, "__dict__", {}).get("__file__")
+    return Path(origin) if isinstance(origin, str) else None
+
+
+def _evict(wanted: Any) -> dict[str, ModuleType]:
+    return {key: sys.modules.pop(key) for key, m in list(sys.modules.items()) if wanted(key, m)}
+
+
+def _import(name: str, shown: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except SystemExit:
+        raise InputError(
+            f'{shown} exits when imported; put its script under `if __name__ == "__main__":`'
+        ) from None
+    except Exception as error:
+        raise InputError(f"importing {shown} raised {describe(error)}") from None
+
+
+def ruled_functions(rules: Sequence[Path]) -> list[Any]:
+    """The functions that the user's own rules are for."""
+    added = set(rulebook.with_files(rules).rules) - set(rulebook.built_in().rules)
+    found = []
+    for spelling in sorted({spelling for rule in added for spelling in rule.spellings}):
+        # The objective has imported whatever it calls.
+        if spelling.partition(".")[0] in sys.modules:
+            with contextlib.suppress(ImportError, AttributeError, ValueError):
+                found.append(pkgutil.resolve_name(spelling))
+    return found
