@@ -1,0 +1,104 @@
+"""Time, peak memory and correct digits of each method on one workload."""
+
+import math
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from methods import Method, in_mpmath
+from workloads import Workload
+
+SHORT_STEPS = (1e-8, 1e-20)
+LONG_STEP = 1.0
+_REFERENCE_BITS = 400
+_BATCH_SECONDS = 0.005
+
+Task = Callable[[], Any]
+
+
+@dataclass
+class Figures:
+    """Time and memory are multiples of those of one call of f. There are digits for each step."""
+
+    time: float
+    memory: float
+    digits: list[float]
+
+
+def least_times(tasks: list[Task], rounds: int) -> list[float]:
+    """Time the tasks in turn, so that a busy spell of the machine falls on all alike."""
+    timers = [timeit.Timer(task) for task in tasks]
+    counts = [math.ceil(_BATCH_SECONDS / min(timer.repeat(2, 1))) for timer in timers]
+    batches = [
+        [timer.timeit(count) / count for timer, count in zip(timers, counts, strict=True)]
+        for _ in range(rounds)
+    ]
+    return [min(times) for times in zip(*batches, strict=True)]
+
+
+def peak_bytes(task: Task) -> int:
+    tracemalloc.start()
+    try:
+        task()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def correct_digits(found: float, exact: float) -> float:
+    error = abs(found - exact) / abs(exact)
+    return -math.log10(max(error, 1e-16)) if error < 1 else 0.0
+
+
+def _step(x: Any, length: float) -> Any:
+    return length * np.random.default_rng(1).uniform(-1, 1, x.shape)
+
+
+def _lengths(method: Method) -> tuple[float, ...]:
+    return (LONG_STEP,) if method.takes_long_steps else SHORT_STEPS
+
+
+def _costs(
+    workload: Workload, size: int, methods: list[Method], rounds: int
+) -> tuple[float, dict[Method, tuple[float, float]]]:
+    x, *rest = workload.arguments(size)
+    function = workload.function
+    tasks: list[Task] = [lambda: function(x, *rest)]
+    for method in methods:
+        step = _step(x, _lengths(method)[0])
+        tasks.append(partial(method.prepare(workload, tuple(rest)), x, step))
+    seconds, *times = least_times(tasks, rounds)
+    held, *peaks = map(peak_bytes, tasks)
+    costs = zip(methods, times, peaks, strict=True)
+    return seconds, {method: (time / seconds, peak / held) for method, time, peak in costs}
+
+
+def _digits(workload: Workload, methods: list[Method]) -> dict[Method, list[float]]:
+    x, *rest = workload.arguments(workload.small)
+    reference = in_mpmath(_REFERENCE_BITS, workload, tuple(rest))
+    lengths = {length for method in methods for length in _lengths(method)}
+    exact = {length: reference(x, _step(x, length)) for length in lengths}
+    found = {}
+    for method in methods:
+        difference = method.prepare(workload, tuple(rest))
+        found[method] = [
+            correct_digits(difference(x, _step(x, length)), exact[length])
+            for length in _lengths(method)
+        ]
+    return found
+
+
+def measure(
+    workload: Workload, methods: list[Method], rounds: int
+) -> tuple[float, dict[Method, Figures]]:
+    """Return the seconds that one call of f takes, and each method's figures."""
+    slow = [method for method in methods if method.only_small]
+    seconds, costs = _costs(workload, workload.size, [m for m in methods if m not in slow], rounds)
+    if slow:
+        costs |= _costs(workload, workload.small, slow, rounds)[1]
+    digits = _digits(workload, methods)
+    return seconds, {method: Figures(*costs[method], digits[method]) for method in methods}

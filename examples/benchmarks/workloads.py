@@ -1,0 +1,77 @@
+"""Each objective with seeded data of a given size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import objectives
+import portable
+
+Arguments = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    function: Callable[..., Any]
+    portable: Callable[..., Any]
+    make: Callable[[np.random.Generator, int], Arguments]
+    size: int
+    # A size that mpmath can manage: digits are counted there.
+    small: int
+
+    def arguments(self, size: int) -> Arguments:
+        return self.make(np.random.default_rng(0), size)
+
+
+def _points(random: np.random.Generator, count: int) -> Arguments:
+    return (random.uniform(-2, 2, count),)
+
+
+def _samples(random: np.random.Generator, rows: int) -> Arguments:
+    weights, features = random.normal(0, 0.2, 50), random.normal(size=(rows, 50))
+    return weights, features, random.choice([-1.0, 1.0], rows)
+
+
+def _atoms(random: np.random.Generator, count: int) -> Arguments:
+    side = int(np.ceil(count ** (1 / 3)))
+    lattice = 1.2 * np.indices((side,) * 3).reshape(3, -1).T[:count]
+    return (lattice + random.normal(0, 0.05, lattice.shape)).ravel(), *np.triu_indices(count, 1)
+
+
+def _system(random: np.random.Generator, order: int) -> Arguments:
+    root = random.normal(size=(order, order))
+    return random.uniform(1, 2, order), root @ root.T / order, random.normal(size=order)
+
+
+def _rosenbrock(title: str, size: int) -> Workload:
+    function = objectives.rosenbrock
+    return Workload(f"Rosenbrock, n = {title}", function, function, _points, size, min(size, 1000))
+
+
+WORKLOADS = {
+    "rosenbrock-100": _rosenbrock("100", 100),
+    "rosenbrock-1e4": _rosenbrock("1e4", 10_000),
+    "rosenbrock-1e6": _rosenbrock("1e6", 1_000_000),
+    "logistic": Workload(
+        "Logistic, 20,000 x 50", objectives.logistic, portable.logistic, _samples, 20_000, 200
+    ),
+    "lennard-jones": Workload(
+        "Lennard-Jones, 300 atoms",
+        objectives.lennard_jones,
+        objectives.lennard_jones,
+        _atoms,
+        300,
+        30,
+    ),
+    "loop": Workload(
+        "Scalar loop, n = 1000", objectives.chain, portable.chain, _points, 1000, 1000
+    ),
+    "solve": Workload(
+        "Solve, 200 x 200", objectives.compliance, portable.compliance, _system, 200, 20
+    ),
+    "spline": Workload(
+        "Spline, 1e5 points", objectives.spline, portable.spline, _points, 100_000, 1000
+    ),
+}
