@@ -195,7 +195,8 @@ class Builder:
         if rule.writes:
             self._note_write(op)
         if rule.shares or rule.kind == "call":
-            kept = op.arg(rule.writes) if rule.writes else None
+            # What is written into, or only lends its precision, gains no second name.
+            kept = op.arg("prototype" if rule is structure.RETYPE else rule.writes or "none")
             self.owned.difference_update(arg for arg in operands if arg is not kept)
         fresh = rule.shares in ("", "holds", "elements", "unless copied")
         if (
@@ -243,6 +244,11 @@ class Builder:
         if known:
             self.known[op.result] = known
         return op.result
+
+    def note_element(self, sequence: Operand, item: Var) -> None:
+        if sequence in self.known and (known := self.known[sequence].element()):
+            self.known[item] = known
+            self.receivers.add(item)
 
     def is_function(self, value: Value) -> bool:
         """Whether a call of the value could be followed."""

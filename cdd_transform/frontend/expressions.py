@@ -187,9 +187,11 @@ def index(b: Builder, container: Operand, text: str, args: list[Operand]) -> Val
                 return items[key]
             if any(map(b.is_function, items.values())):
                 return _one_of(b, container, args[0], items)
-    return b.emit(
-        structure.INDEX, spelled, [container, *args], ["a"] + ["index"] * len(args)
-    ).result
+    slots = ["a"] + ["index"] * len(args)
+    item = b.emit(structure.INDEX, spelled, [container, *args], slots).result
+    if text == "{}":
+        b.note_element(container, item)
+    return item
 
 
 def _one_of(b: Builder, container: Operand, key: Operand, items: dict[Any, Value]) -> Value:

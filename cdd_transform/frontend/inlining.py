@@ -5,15 +5,22 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from cdd_transform import structure
 from cdd_transform.constants import number_of
 from cdd_transform.errors import Code
-from cdd_transform.forms import Const, Form, builtin, call_form, const, form
-from cdd_transform.frontend import expressions, modules, names, operations, statements, syntax
+from cdd_transform.forms import Const, call_form
+from cdd_transform.frontend import (
+    expressions,
+    matching,
+    modules,
+    names,
+    operations,
+    statements,
+    syntax,
+)
 from cdd_transform.frontend.builder import FALSE, Builder, Frame, Scope
 from cdd_transform.frontend.known import Arguments, Closure, Definition, Value
 from cdd_transform.frontend.verbatim import verbatim
@@ -171,7 +178,7 @@ def body(b: Builder) -> Value:
 
 def call(b: Builder, function: Closure, arguments: Arguments) -> Value:
     definition = function.definition
-    bound = _bind(b, function, arguments)
+    bound = matching.bind(b, function, arguments)
     static = {n: v for n, v in bound.items() if _is_static(b, v)}
     pattern = tuple((n, static.get(n), n not in static and b.varies(v)) for n, v in bound.items())
     key = definition, tuple((n, _identity(b, s), varies) for n, s, varies in pattern)
@@ -283,77 +290,3 @@ def _call_apart(
     return b.emit(
         structure.CALL, spelled, list(passed.values()), slots, callee=usage.function
     ).result
-
-
-def _bind(b: Builder, function: Closure, arguments: Arguments) -> dict[str, Value]:
-    """Match arguments to parameters as Python does."""
-    for label, value in arguments:
-        if label in ("*", "**"):
-            b.look_closer(value)
-    parameters = function.definition.parameters
-    kinds = {kind: name for name, kind, _ in parameters}
-    keywords = {label[:-1]: value for label, value in arguments if label.endswith("=")}
-    mappings = [value for label, value in arguments if label == "**"]
-    places = [(name, p) for name, kind, p in parameters if kind in ("positional", "either")]
-    needed = sum(name not in keywords and not p.default for name, p in places)
-    given, spare = _positional(b, [a for a in arguments if a[0] in ("", "*")], needed, "*" in kinds)
-    bound = dict(zip([name for name, _ in places], given, strict=False))
-    extra = given[len(places) :]
-    if (extra and "*" not in kinds) or set(bound) & set(keywords) or len(mappings) > 1:
-        raise _mismatch(b, function)
-    if "*" in kinds:
-        bound[kinds["*"]] = spare or operations.sequence(b, "()", extra)
-    for name, kind, parameter in parameters:
-        if name in bound or kind in ("*", "**"):
-            continue
-        if name in keywords:
-            bound[name] = keywords.pop(name)
-        elif parameter.default and mappings:
-            args = [mappings[0], const(name), function.default(b, name)]
-            bound[name] = b.emit(structure.PURE, form("{}.get({}, {})"), args).result
-        elif mappings:
-            bound[name] = expressions.index(b, b.operand(mappings[0]), "{}", [const(name)])
-        elif parameter.default:
-            bound[name] = function.default(b, name)
-        else:
-            raise _mismatch(b, function)
-    if "**" in kinds:
-        entries: list[tuple[Any, Value]] = [(const(key), value) for key, value in keywords.items()]
-        entries += [(None, _without(b, mapping, list(bound))) for mapping in mappings]
-        bound[kinds["**"]] = expressions.dictionary(b, entries)
-    elif keywords:
-        raise _mismatch(b, function)
-    return {name: bound[name] for name, _, _ in parameters}
-
-
-def _positional(
-    b: Builder, arguments: Arguments, needed: int, gathers: bool
-) -> tuple[list[Value], Value | None]:
-    """Spread a starred argument of unknown length over the parameters that need a value."""
-    stars = [index for index, (label, _) in enumerate(arguments) if label]
-    values = [value for _, value in arguments]
-    if not stars:
-        return values, None
-    count, at = needed - len(values) + 1, stars[0]
-    if len(stars) > 1 or (gathers and (count < 0 or at != len(values) - 1)):
-        reason = "which parameter each of these starred arguments fills is not known"
-        raise b.refused(Code.ARGUMENT, reason, "pass the arguments one by one")
-    if gathers:
-        *spread, rest = operations.unpack(b, values[at], count + 1, count)
-        return values[:at] + spread, operations.library_call(b, builtin("tuple"), rest)
-    return values[:at] + operations.unpack(b, values[at], max(count, 0)) + values[at + 1 :], None
-
-
-def _without(b: Builder, mapping: Value, taken: list[str]) -> Operand:
-    key = Var("key")
-    spelled = Form(
-        ("{", ": ", "[", "] for ", " in ", " if ", f" not in {taken!r}" + "}"), (15,) * 6
-    )
-    return b.emit(structure.PURE, spelled, [key, mapping, key, key, mapping, key]).result
-
-
-def _mismatch(b: Builder, function: Closure) -> Exception:
-    definition = function.definition
-    listed = ", ".join(name for name, _, _ in definition.parameters)
-    reason = f"these arguments do not fit {definition.name}({listed})"
-    return b.refused(Code.ARGUMENT, reason, "correct the call")

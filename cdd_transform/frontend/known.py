@@ -113,6 +113,10 @@ class Known:
         """The content of a container of functions, or of a tuple of arguments."""
         return None
 
+    def element(self) -> Known | None:
+        """What is known of every item of a sequence that is too long for `items`."""
+        return None
+
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect | None:
         """What calling the object comes down to."""
         return None

@@ -164,6 +164,7 @@ def _iterate(
         target = b.var(("target", len(columns)))
         columns[target] = iterable
         b.origins[target] = [iterable]
+        b.note_element(iterable, target)
         b.owned.discard(iterable)
         b.tainted.update([target] if iterable in b.tainted else [])
         return target

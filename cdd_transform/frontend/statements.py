@@ -114,6 +114,13 @@ def _fail_if(b: Builder, tested: Operand, outcome: bool, lower: Callable[[], Non
     b.nodes.append(If((), tested, arms[not outcome], arms[outcome], span))
 
 
+def raise_if(b: Builder, tested: Operand, exception: str) -> None:
+    def fail() -> None:
+        b.emit(structure.RAISE, form(f"raise {exception}"), [], results=0)
+
+    _fail_if(b, tested, True, fail)
+
+
 def _leave(b: Builder, result: Value) -> None:
     b.set_flags(result, "$result")
     b.set_flags(TRUE, "$returned", "$skip")

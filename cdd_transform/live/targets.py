@@ -1,0 +1,70 @@
+"""What a callable is at heart: the function that gives it its name, its lines and its types."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import types
+import typing
+from typing import Any
+
+from cdd_transform.live import library
+
+
+def _inner(target: Any) -> Any:
+    if isinstance(target, types.MethodType):
+        return target.__func__
+    if isinstance(target, functools.partial):
+        return target.func
+    if name := library.wrapped_attribute(target):
+        return getattr(target, name)
+    if isinstance(target, (type, types.FunctionType)):
+        return None
+    call = inspect.getattr_static(type(target), "__call__", None)
+    return call if isinstance(call, types.FunctionType) else None
+
+
+def principal(target: Any) -> Any:
+    """The first function of the user's that calling the target runs, if there is one."""
+    while (inner := _inner(target)) is not None:
+        target = inner
+    if not isinstance(target, types.FunctionType):
+        return None
+    return None if library.is_library(target.__globals__.get("__name__")) else target
+
+
+def name_of(target: Any) -> str:
+    while isinstance(target, functools.partial):
+        target = target.func
+    name = getattr(target, "__name__", type(target).__name__)
+    return name if isinstance(name, str) and name.isidentifier() else "objective"
+
+
+def is_unbound_method(target: Any) -> bool:
+    """Whether this is `Model.loss`, whose first argument is an instance and does not vary."""
+    if not isinstance(target, types.FunctionType):
+        return False
+    *owners, _ = target.__qualname__.split(".")
+    in_class = bool(owners) and owners[-1] != "<locals>"
+    return in_class and list(inspect.signature(target).parameters)[:1] == ["self"]
+
+
+def class_of(target: Any, parameter: str) -> type | None:
+    """The class of a parameter, going by its annotation or by its being `self`."""
+    function = inspect.unwrap(principal(target))
+    scope = getattr(function, "__globals__", {})
+    if parameter == "self" and is_unbound_method(target):
+        found = library.dotted(
+            types.SimpleNamespace(**scope), target.__qualname__.rpartition(".")[0]
+        )
+        return found if isinstance(found, type) else None
+    try:
+        only = types.SimpleNamespace(__annotations__={"it": function.__annotations__[parameter]})
+        found = typing.get_type_hints(only, scope)["it"]
+    except Exception:  # an annotation can be any expression, and need not be one that runs
+        return None
+    is_union = typing.get_origin(found) in (typing.Union, types.UnionType)
+    options = [o for o in typing.get_args(found) if o is not type(None)] if is_union else [found]
+    if not all(isinstance(option, type) for option in options):
+        return None
+    return options[0] if len(options) == 1 or all(map(library.is_spline, options)) else None
