@@ -123,7 +123,9 @@ def _with_options(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-@click.group("cdd-transform", _Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    "cdd-transform", cls=_Program, context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="cdd-transform", prog_name="cdd-transform")
 def main() -> None:
     """Turn a NumPy objective f into code that computes f(x + s) - f(x) without cancellation.

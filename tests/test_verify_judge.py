@@ -153,6 +153,15 @@ def test_a_wrong_method_fails_in_the_table(case):
     assert any(row.failed for row in verdict_of(total_exp, WRONG[case], X).rows)
 
 
+def test_a_function_that_rounding_leaves_no_digit_of_passes_with_a_note():
+    def difference(x, s):
+        u = np.exp(90 * x)
+        return 2 * np.cos(u + u * np.expm1(90 * s) / 2) * np.sin(u * np.expm1(90 * s) / 2)
+
+    verdict = verdict_of(lambda x: np.sin(np.exp(90 * x)), difference, np.linspace(0.7, 0.9, 5))
+    assert not verdict.failed and "confirm little" in verdict.notes[0]
+
+
 def test_a_large_constant_term_excuses_nothing():
     verdict = verdict_of(lambda x: 1e200 + x * x, lambda x, s: 2 * x * s, 0.3)
     assert [row.size for row in verdict.rows if row.failed][0] == 1e-12

@@ -56,8 +56,10 @@ def prepare(targets: Sequence[Target]) -> Plan:
 
 
 def _add(plan: Plan, target: Target) -> None:
+    file = SourceFile.read(target.source)
+    existing = read_existing(target.output) if target.output else None
     generated = pipeline.generate(
-        SourceFile.read(target.source),
+        file,
         target.options,
         command=target.portable_command(),
         output=target.output,
@@ -66,4 +68,4 @@ def _add(plan: Plan, target: Target) -> None:
     if target.output is None:
         plan.printed = generated.text
     else:
-        plan.outputs.append(Output(target.output, generated.text, read_existing(target.output)))
+        plan.outputs.append(Output(target.output, generated.text, existing))

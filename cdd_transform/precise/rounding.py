@@ -31,6 +31,12 @@ class Rounding:
         return disturbed
 
 
+def _length(start: mp.mpf, end: mp.mpf) -> mp.mpf:
+    """The length of an argument's step, up to 1 for a long one."""
+    length = 0 if start == end else abs(end - start) / max(1, abs(start))
+    return length if length < 1 else 1
+
+
 class MovedRounding(Rounding):
     """The errors at the moved end of the step.
 
@@ -55,6 +61,5 @@ class MovedRounding(Rounding):
         if not mp.isfinite(change) or 2 * abs(result) < abs(old):
             return self.alone(result)
         # Where a function is flat, the contract still allows eps times its argument's step.
-        moves = (abs(a - b) / max(1, abs(b)) for a, b in zip(operands, old_operands, strict=False))
-        reach = min(1, max(filter(mp.isfinite, moves), default=0))
+        reach = max(map(_length, old_operands, operands), default=0)
         return old_disturbed + change + change * self.error() + old * reach * self.error()

@@ -36,7 +36,7 @@ def run(
     if len(generated.names) != 1:
         raise InputError(f"choose one function with -f: {', '.join(generated.names)}")
     ((name, delta_name),) = generated.names.items()
-    point, with_point = inputs.point(given, generated.varying[name])
+    point, with_point = inputs.point(given, options.wrt or generated.varying[name])
     if twice := sorted(with_point.keys() & named.keys()):
         raise InputError(f"{twice[0]} is given in both --at and --args")
     for note in generated.notes:

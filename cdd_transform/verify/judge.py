@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cdd_transform.errors import InputError
-from cdd_transform.precise import Evaluation, NotEvaluable, Rounding
+from cdd_transform.precise import NotEvaluable, Rounding
 from cdd_transform.precise.values import map_leaves
 from cdd_transform.verify import steps
 from cdd_transform.verify.loading import describe
@@ -23,7 +23,9 @@ from cdd_transform.verify.problem import Outcome, Point, Problem, flat, is_real,
 
 # In units of eps. A formula has several operations, and a special function is not exact.
 _ROUNDINGS = 256
-_SIMULATIONS = 6
+# The seed and the size of each simulation. The last two mirror each other, so that a value within
+# rounding of a jump is seen on both sides of it.
+_SIMULATIONS = (*((seed, _ROUNDINGS) for seed in range(5)), (5, 2), (5, -2))
 # So short that the difference over it is the slope to all digits; a power of two divides exactly.
 _INFINITESIMAL = 2.0**-400
 
@@ -82,8 +84,8 @@ def judge(problem: Problem, ruled: Sequence[Any], progress: Callable[[str], None
         )
     if not verdict.failed and not any(row.generated < 1e-3 for row in verdict.rows[:4]):
         verdict.notes.append(
-            "The shortest steps confirm little at this point; try one that is not stationary "
-            "and not on a branch."
+            "The shortest steps confirm little at this point. Try another too, where f is not "
+            "stationary, ill-conditioned or on a branch."
         )
     return verdict
 
@@ -108,9 +110,7 @@ class _Trial:
         for sampled in ((), ruled):
             self.evaluator = self.problem.evaluator(sampled)
             try:
-                self.exact_values = flat(
-                    self.evaluator.difference(self.problem.keyed(self.zero)).value
-                )
+                self.evaluator.difference(self.problem.keyed(self.zero))
                 return
             except NotEvaluable as error:
                 reason = str(error)
@@ -153,19 +153,26 @@ class _Trial:
         tolerance: np.ndarray,
         step: Point,
         paired: bool,
-        noise: Callable[[Evaluation], np.ndarray],
+        part: str = "difference",
     ) -> np.ndarray:
         """Widen the tolerance by simulated rounding, until it covers the errors or never does."""
         floor = tolerance = tolerance + float(self.precision.tiny)
-        for seed in range(_SIMULATIONS):
+        keyed, exact = self.problem.keyed(step), None
+        for seed, roundings in _SIMULATIONS:
             if (errors <= tolerance).all() or not np.isfinite(errors).all():
                 break
-            rounding = Rounding(self.allowed, self.precision.nmant + 1, random.Random(seed))
+            size = roundings * float(self.precision.eps)
+            rounding = Rounding(size, self.precision.nmant + 1, random.Random(seed))
             try:
-                found = noise(self.evaluator.disturbed(self.problem.keyed(step), rounding, paired))
+                exact = exact or self.evaluator.difference(keyed)
+                disturbed = self.evaluator.disturbed(keyed, rounding, paired)
             except Exception:  # an error has pushed a value out of its domain
                 continue
-            tolerance = np.fmax(tolerance, floor + abs(found))
+            truth, found = (self._aligned(getattr(each, part)) for each in (exact, disturbed))
+            noise = abs(found - truth)
+            # Noise that leaves no digit is no longer in proportion to the errors that cause it.
+            noise = np.where(noise > abs(truth) / 4, 100 * noise, noise)
+            tolerance = np.fmax(tolerance, floor + noise)
         return tolerance
 
     def row(self, size: float, which: int) -> Row:
@@ -192,9 +199,7 @@ class _Trial:
         errors = np.where(judged, abs(ours - exact), 0)
         floor = self.allowed * np.where(judged, abs(exact), 0)
         # Across a branch the contract is that of plain subtraction.
-        tolerance = self._explain(
-            errors, floor, step, not crosses, lambda e: self._aligned(e.difference) - exact
-        )
+        tolerance = self._explain(errors, floor, step, paired=not crosses)
         wrong = ~(errors <= tolerance)
         remark = ""
         if wrong.any():
@@ -226,9 +231,7 @@ class _Trial:
             return Check("value", "identical to the original's")
         errors = np.where(same, 0, abs(ours - self.values))
         floor = self.allowed * np.nan_to_num(abs(self.values))
-        tolerance = self._explain(
-            errors, floor, self.zero, True, lambda e: flat(e.value) - self.exact_values
-        )
+        tolerance = self._explain(errors, floor, self.zero, paired=True, part="value")
         return _agreement("value", "the original's", ours, self.values, errors <= tolerance)
 
     def zero_step(self) -> Check:
@@ -256,9 +259,7 @@ class _Trial:
         plain, ours = np.where(judged, moved - self.values, 0), np.where(judged, ours, 0)
         errors = abs(ours - plain)
         floor = self.allowed * np.where(judged, abs(moved) + abs(self.values), 0)
-        tolerance = self._explain(
-            errors, floor, step, False, lambda e: self._aligned(e.difference) - self._exact(step)[0]
-        )
+        tolerance = self._explain(errors, floor, step, paired=False)
         return _agreement(
             "long step", "the original's f(x + s) - f(x)", ours, plain, errors <= tolerance
         )
