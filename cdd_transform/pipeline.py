@@ -128,13 +128,18 @@ def build(
         raise Refused(found)
     routines = Routines(analyses, options.iterations)
     generated = {function.name: routines.add(function, own) for function, own in parts.items()}
+    notes: tuple[str, ...] = ()
+    if options.backend == "numba":
+        from cdd_transform import fusion
+
+        notes = fusion.accelerate(routines, analyses)
     for routine in routines.routines:
         tidy(routine)
     module = Module(routines.routines, package)
     text = module.text(header)
     _check_compiles(text, next(iter(parts)))
     varying = {function.name: tuple(var.name for var in function.varying) for function in parts}
-    return Generated(text, (), generated, varying, module.provided, analyses, module)
+    return Generated(text, notes, generated, varying, module.provided, analyses, module)
 
 
 def _check_compiles(text: str, function: Function) -> None:

@@ -20,7 +20,8 @@ step("numpy.any", "numpy.all", ".any", ".all", "builtins.any", "builtins.all", t
 step("numpy.count_nonzero", takes="a, axis")
 step("numpy.argmax", "numpy.argmin", ".argmax", ".argmin", takes="a, axis", exact="order")
 step("numpy.argsort", ".argsort", takes="a, axis, kind", gives="array", exact="order")
-step("numpy.searchsorted", "numpy.digitize", takes="a, v, side, right", varying="a, v", example="([-1.0, 0.0, 1.0], x)")
+step("numpy.searchsorted", takes="a, v, side", varying="a, v", example="([-1.0, 0.0, 1.0], x)")
+step("numpy.digitize", takes="x, bins, right", varying="x, bins", example="(x, [-1.0, 0.0, 1.0])")
 step("numpy.nonzero", "numpy.where", ".nonzero", "numpy.flatnonzero", gives="any")
 linear("numpy.where", takes="condition, x, y", varying="x, y", elementwise=True, example="([True, False] * 3, x, 2.0)")
 # fmt: on

@@ -188,8 +188,8 @@ class _Coalescer:
                     copies[source.var, statement.targets[0].var].append(statement)
         for (old, _), group in copies.items():
             if old not in self._pinned and all(self._is_free(block, copy) for copy in group):
-                rename(block, {copy.code: copy.targets[0] for copy in group})
                 self._assigned.update({c.targets[0]: self._assigned[c.code] for c in group})
+                rename(block, {copy.code: copy.targets[0] for copy in group})
                 self._assigned.subtract(_drop_self_copies(block))
                 self._pinned.add(old)
 

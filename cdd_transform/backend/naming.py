@@ -116,9 +116,15 @@ def free_arrays(routine: Routine, lives: Lives, names: dict[Sym, str]) -> None:
             sym for sym in dead if names[sym] not in rebound or sym in own and not statement.blocks
         ]
         following = body[index + 1] if index + 1 < len(body) else None
-        same_value = following and following.targets and following.targets[0].role in (STEP, MOVED)
+        same_value = following and _is_companion(following)
         if dead and computing and index < computing[-1] - 1 and not same_value:
             order = sorted(dead, key=lambda sym: (lives.first[sym], sym.role != VALUE))
             result.append(Statement(Kind.DELETE, (), listed(order), None))
             dead = []
     body[:] = result
+
+
+def _is_companion(statement: Statement) -> bool:
+    """Whether a statement completes the one before it, with a step or a moved value."""
+    written = statement.reads[:1] if statement.kind is Kind.DO else statement.targets
+    return any(sym.role in (STEP, MOVED) for sym in written)

@@ -25,7 +25,7 @@ def quote(span: Span) -> list[str]:
     texts = [text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE) for text in texts]
     place = f"{printable(span.file.base_name)}:{first}"
     margins = [place, *["|".rjust(len(place))] * (len(texts) - 1)]
-    # A linter or a type checker would take a quoted `# noqa` or `# type:` as its own.
+    # A linter or a type checker would take a directive in a quoted comment as its own.
     quoted = (printable(text.expandtabs(4)).replace("#", "♯") for text in texts)
     return [f"# {own}  {text}".rstrip() for own, text in zip(margins, quoted, strict=True)]
 
@@ -134,5 +134,5 @@ class RoutinePrinter:
         if kind is Kind.IF and (orelse := statement.blocks[1]):
             if len(orelse) == 1 and orelse[0].kind is Kind.IF:
                 return self._statement(orelse[0], depth, "elif")
-            self._write(span, depth, "else:")
+            self._write(None, depth, "else:")
             self._block(orelse, depth + 1)

@@ -114,6 +114,7 @@ class Routines:
         self._analyses = analyses
         self._iterations = iterations
         self.routines: list[Routine] = []
+        self.main: dict[Function, Routine] = {}
         self._helpers: dict[tuple[Function, str], str] = {}
         self._pending: list[tuple[Function, str]] = []
         self._taken: set[str] = set()
@@ -147,6 +148,7 @@ class Routines:
         ]
         routine = Routine(name, self._docstring(function, parts), decorator=_QUIET, is_public=True)
         routine.parameters = _signature(function.parameters)
+        self.main[function], routine.origin = routine, function
         if self._main(routine, analysis, call(reference(long_name), *given)):
             self._long(function, analysis, long_name, given)
         while self._pending:
@@ -212,7 +214,9 @@ class Routines:
             step = use("_finite_or_subtracted", step, writer.moved(result), value)
         writer.add(Kind.DO, [], returning(value, step))
         about = f"{function.name} for any step: m_u is u at the moved end, and replaces u + d_u."
-        self._finish(Routine(name, about, [("", sym, None) for sym in given]), writer)
+        self._finish(
+            Routine(name, about, [("", sym, None) for sym in given], origin=function), writer
+        )
 
     def _write_helper(self, function: Function, version: str) -> None:
         analysis = self._analyses[function]
@@ -242,9 +246,9 @@ class Routines:
             for role in (roles if p.varies else [VALUE])
         ]
         name = self._helpers[function, version]
-        self._finish(
-            Routine(name, f"{function.name} {about}.", [("", s, None) for s in given]), writer
-        )
+        routine = Routine(name, f"{function.name} {about}.", origin=function)
+        routine.parameters = [("", sym, None) for sym in given]
+        self._finish(routine, writer)
 
     def _docstring(self, function: Function, parts: list[Function]) -> str:
         def called(moved: bool) -> str:

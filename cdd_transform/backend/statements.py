@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from cdd_transform.forms import leaves, substitute
-from cdd_transform.ir import Var
+from cdd_transform.ir import Function, Var
 from cdd_transform.source import Span
 
 VALUE, STEP, MOVED = "", "d_", "m_"
@@ -81,6 +81,7 @@ class Routine:
     body: list[Statement] = field(default_factory=list)
     decorator: Any = None
     is_public: bool = False
+    origin: Function | None = None
     # The variables that hold no array of their own, and so are not worth freeing.
     light: set[Var] = field(default_factory=set)
 

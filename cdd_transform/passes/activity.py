@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from cdd_transform import structure
 from cdd_transform.ir import Function, If, Loop, Op, Operand, Var, merges
 from cdd_transform.passes.flow import Flow, closure, variables
-from cdd_transform.passes.kinds import DICT, REAL, Kinds
+from cdd_transform.passes.kinds import DICT, LIST, REAL, Kinds
 from cdd_transform.passes.storage import Storage, target_of
 
 _Edges = dict[Operand, list[Operand]]
@@ -138,4 +138,4 @@ class Activity:
 
 def first_guess(function: Function) -> set[Var]:
     """What varies, for the frontend to check its own assumptions against."""
-    return set(variables(Activity(function).varied))
+    return set(variables(Activity(function, REAL | LIST).varied))

@@ -12,6 +12,7 @@ from cdd_transform.passes.admission import Verdict, admit
 from cdd_transform.passes.iterations import fix_counts
 from cdd_transform.passes.kinds import LIST, REAL
 from cdd_transform.passes.lists import sensitive_depths
+from cdd_transform.passes.nesting import nest_conjunctions
 from cdd_transform.passes.ownership import isolate
 from cdd_transform.passes.pruning import prune
 from cdd_transform.passes.sharing import share
@@ -40,8 +41,9 @@ def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
     fixed = fix_counts(activity, options.iterations) if options.iterations else None
     if fixed:
         activity = simplified(fixed)
-    if sunk := sink_stores(activity):
-        activity = simplified(sunk)
+    for rearrange in (nest_conjunctions, sink_stores):
+        if changed := rearrange(activity):
+            activity = simplified(changed)
     refusals: list[Refusal] = []
     if isolated := isolate(activity, refusals):
         activity = Activity(isolated)
@@ -53,5 +55,9 @@ def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
     pieced = None if verdict.refusals else telescope(activity, verdict.joins, rules)
     long = activity
     if pieced or listed:
-        long = Activity(prune(pieced) if pieced else activity.function, REAL | LIST * listed)
+        kind = REAL | LIST * listed
+        long = Activity(prune(pieced) if pieced else activity.function, kind)
+        # A list may hold, and so expose to writes, what an array would have copied.
+        if isolated := isolate(long, verdict.refusals):
+            long = Activity(isolated, kind)
     return Analysis(activity, long, verdict, depths, fixed is not None)

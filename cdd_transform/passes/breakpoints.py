@@ -76,6 +76,7 @@ def _solved(name: str, place: Any, other: Operand, first: bool) -> list[Any]:
     solutions = {
         "absolute": [place] if at_zero else [opposite, place],
         "unary -": [opposite],
+        **dict.fromkeys(["maximum", "minimum"], [place]),
         "add": [infix(place, "-", other)],
         "subtract": [other if at_zero else infix(other, "+" if first else "-", place)],
         "multiply": [call(_QUOTIENT, place, other)],

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from cdd_transform import structure
+from cdd_transform.constants import number_of
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Const, binary, builtin, call_form, const
 from cdd_transform.ir import UNSET, Block, Function, If, Loop, Node, Op, Operand, Var, rewrite
@@ -51,29 +52,31 @@ def loop_refusals(activity: Activity) -> list[Refusal]:
 def fix_counts(activity: Activity, count: int) -> Function | None:
     """Replace each test that ends a loop by a test of the round's number."""
     counters: dict[object, Var] = {}
-    tests: dict[Operand, tuple[Var, bool]] = {}
+    tests: dict[Operand, tuple[Var, float, bool]] = {}
     for loop in _loops(activity):
         exits = _exits(activity, loop)
         if not exits and activity.varied.isdisjoint(loop.head.yields):
             continue
-        if loop.counter and loop.start != const(0):
+        first = number_of(loop.start) if loop.counter else 0
+        if first is None:
             continue
         counters[loop.span] = counter = loop.counter or Var("round_number")
         for flag in exits:
-            tests.update({test: (counter, ends) for test, ends in _deciding(activity, flag, loop)})
+            for test, ends in _deciding(activity, flag, loop):
+                tests[test] = counter, first + count - 1, ends
     if not counters:
         return None
 
     def change(node: Node) -> list[Node]:
         if isinstance(node, Op) and node.results and node.result in tests:
-            counter, ends = tests[node.result]
-            spelled, args = binary("==" if ends else "<"), (counter, const(count - 1))
+            counter, last, ends = tests[node.result]
+            spelled, args = binary("==" if ends else "<"), (counter, const(last))
             return [Op(node.results, structure.FRESH, spelled, args, ("", ""), node.span)]
         if not isinstance(node, Loop) or node.span not in counters:
             return [node]
         counter = counters[node.span]
         if node.iterables:
-            return [replace(node, counter=counter, start=const(0))]
+            return [node if node.counter else replace(node, counter=counter, start=const(0))]
         rounds, args = Var(), (builtin("range"), const(count))
         made = Op((rounds,), structure.FRESH, call_form("{}", [""]), args, ("", ""), node.span)
         return [made, replace(node, head=Block(()), targets=(counter,), iterables=(rounds,))]
@@ -89,7 +92,8 @@ def _deciding(activity: Activity, flag: Operand, loop: Loop) -> list[tuple[Opera
     if not isinstance(node, If):
         return [(flag, True)] if isinstance(node, Op) else []
     ends = activity.flow.merged_from(flag)
+    found = [test for end in ends for test in _deciding(activity, end, loop)]
     for outcome, end in zip((True, False), ends, strict=True):
         if isinstance(end, Const) and end.value and activity.flow.op(node.test):
-            return [(node.test, outcome)] if node.test in activity.varied else []
-    return [found for end in ends for found in _deciding(activity, end, loop)]
+            found += [(node.test, outcome)] if node.test in activity.varied else []
+    return found

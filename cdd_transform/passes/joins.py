@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from cdd_transform import structure
 from cdd_transform.forms import render
-from cdd_transform.ir import If, Loop, Op, Operand, Var, merges, walk
+from cdd_transform.ir import If, Loop, Node, Op, Operand, Var, merges, walk
 from cdd_transform.passes import breakpoints
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.breakpoints import Breakpoints
@@ -111,12 +111,21 @@ class _Walk:
             if others and not fit(*(side.at(others[0]) for side in self._sides)):
                 state = max(state, *inherited)
         if var in self._activity.moving and Fit.JUMP in inherited:
+            state = state if self._sees_base(node) else Fit.JUMP
             chose = points[0].choices != points[2].choices
             self._join.exercised |= chose and state < Fit.JUMP
             self._join.sites.update([var] if state < Fit.JUMP else [])
         if state:
             self._broken[var] = state
             self._follow(var, points)
+
+    def _sees_base(self, node: Node) -> bool:
+        """Whether the tested values still exist here, outside the arm that may have made them."""
+        flow, where = self._flow, self._join.where
+        assert where
+        visible = {block for _, block in flow.around(node)}
+        makers = [flow.definition.get(value) for value in (where.base, where.rival) if value]
+        return all(flow.parent[maker][1] in visible for maker in makers if maker in flow.parent)
 
     def _follow(self, var: Var, points: list[Point]) -> None:
         if var in self._activity.function.body.yields or len(self._broken) > _FARTHEST:

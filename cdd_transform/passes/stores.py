@@ -5,9 +5,22 @@ from __future__ import annotations
 from dataclasses import replace
 
 from cdd_transform import structure
-from cdd_transform.forms import form
-from cdd_transform.ir import Block, Function, If, Node, Op, Var, defined_by, rewrite, walk
+from cdd_transform.forms import const, form
+from cdd_transform.ir import (
+    Block,
+    Function,
+    If,
+    Loop,
+    Node,
+    Op,
+    Operand,
+    Var,
+    defined_by,
+    rewrite,
+    walk,
+)
 from cdd_transform.passes.activity import Activity
+from cdd_transform.passes.flow import callee_name
 from cdd_transform.passes.kinds import NUMBER
 
 
@@ -45,22 +58,16 @@ def _last_store_moved(activity: Activity, node: If) -> tuple[list[Node], If, Op]
     if store is None:
         return None
     loads: list[Node] = []
-    old = Var()
+    old: Operand = const(0.0)
     if stores[0] and stores[1]:
         if (stores[0].form, stores[0].args[:-1]) != (stores[1].form, stores[1].args[:-1]):
             return None
-    else:
-        place = "{}".join(store.form.pieces[:-1]).removesuffix(" = ")
-        other = node.blocks[stores[0] is not None]
-        keyed = not all(map(activity.kinds.is_scalar, store.args[1:-1]))
-        if store.rule is not structure.STORE or other.nodes or keyed:
-            return None
-        if not activity.kinds.within(store.args[0], NUMBER):
-            return None
-        load = Op(
-            (old,), structure.INDEX, form(place), store.args[:-1], store.slots[:-1], node.span
-        )
-        loads.append(load)
+    elif node.blocks[stores[0] is not None].nodes or not _is_plain_store(activity, store):
+        return None
+    elif not _finds_zero(activity, store):
+        place = form("{}".join(store.form.pieces[:-1]).removesuffix(" = "))
+        old, args, slots = Var(), store.args[:-1], store.slots[:-1]
+        loads.append(Op((old,), structure.INDEX, place, args, slots, node.span))
     chosen = Var()
     then, orelse = (
         Block(block.nodes[:-1], (*block.yields, own.args[-1]))
@@ -70,3 +77,33 @@ def _last_store_moved(activity: Activity, node: If) -> tuple[list[Node], If, Op]
     )
     branch = replace(node, results=(*node.results, chosen), then=then, orelse=orelse)
     return loads, branch, replace(store, args=(*store.args[:-1], chosen))
+
+
+def _is_plain_store(activity: Activity, store: Op) -> bool:
+    """Whether storing back what is there already changes nothing."""
+    kinds = activity.kinds
+    indices = all(map(kinds.is_scalar, store.args[1:-1]))
+    return store.rule is structure.STORE and indices and kinds.within(store.args[0], NUMBER)
+
+
+def _finds_zero(activity: Activity, store: Op) -> bool:
+    """Whether this is the only store into an array of zeros, and visits each entry once."""
+    flow, array = activity.flow, store.args[0]
+    made = flow.op(array)
+    if not made or callee_name(made) not in ("numpy.zeros", "numpy.zeros_like"):
+        return False
+    writes = [op for op in flow.ops if op.rule.writes and op.args[0] is array]
+    viewed = any(array in activity.storage.sources(value) for value in activity.storage.written)
+    if len(writes) > 1 or viewed or ":" in "".join(store.form.pieces):
+        return False
+    outside = {owner for owner, _ in flow.around(made)}
+    for loop, _ in flow.around(writes[0]):
+        if isinstance(loop, Loop) and loop not in outside:
+            ranges = [
+                target
+                for target, iterable in zip(loop.targets, loop.iterables, strict=True)
+                if (op := flow.op(iterable)) and callee_name(op) == "builtins.range"
+            ]
+            if set(store.args[1:-1]).isdisjoint([*ranges, loop.counter]):
+                return False
+    return True

@@ -1,0 +1,1 @@
+"""The mathematics, one family a file. These files are read as text and never imported."""

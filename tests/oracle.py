@@ -1,0 +1,114 @@
+"""Generates a module, loads it, and holds its differences against high precision."""
+
+import copy
+import importlib.util
+import sys
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+
+from cdd_transform import transform
+from cdd_transform.precise import exact_difference
+
+POINT = np.array([0.7, -1.3, 1.9, 0.4, -0.6, 1.1])
+DIRECTION = np.array([0.83, -0.41, -0.97, 0.59, 0.74, -0.28])
+SHORT = (1e-200, 1e-20, 1e-9, 1e-3)
+LONG = (0.3, -0.9, 2.5)
+
+
+def load(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def run(text):
+    names = {}
+    exec(compile(text, "<generated>", "exec"), names)
+    return names
+
+
+def pair(source, name="f", **options):
+    """The function that a source text defines, and its generated difference."""
+    source = "import math\nimport numpy as np\n" + source
+    return run(source)[name], run(transform(source, name, **options))[f"{name}_delta"]
+
+
+def flat(value):
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, (list, tuple)):
+        return np.concatenate([flat(item) for item in value] or [[]])
+    return np.ravel(np.asarray(value, float))
+
+
+def layout(value):
+    if isinstance(value, dict):
+        return {key: layout(item) for key, item in value.items()}
+    return [*map(layout, value)] if isinstance(value, (list, tuple)) else np.shape(value)
+
+
+@contextmanager
+def warnings_as(action):
+    with warnings.catch_warnings():
+        warnings.simplefilter(action)
+        yield
+
+
+def exact(function, x, step, args=()):
+    return flat(exact_difference(function, copy.deepcopy([x, *args]), {0: step}, bits=1000)[1])
+
+
+def sensitivity(function, x, direction, args=()):
+    """The sum of the magnitudes of each coordinate's share in the slope along a direction."""
+    shares = np.diag(np.ravel(direction)).reshape(-1, *np.shape(direction)) * 2.0**-200
+    return sum(abs(exact(function, x, share[()], args)) for share in shares) * 2.0**200
+
+
+def check_step(function, delta, x, step, args=(), scale=0.0, subtracts=False, tolerance=1e-12):
+    """Hold one step to the contract. `subtracts` allows the error of plain subtraction."""
+    with warnings_as("ignore"):
+        start = function(*copy.deepcopy([x, *args]))
+        end = function(*copy.deepcopy([np.add(x, step)[()], *args]))
+    given = copy.deepcopy([x, step, *args])
+    with warnings_as("error"):
+        value, change = delta(*given)
+    np.testing.assert_equal(given[:2], [x, step], "an argument was changed")
+    for mine, original in zip(given[2:], args, strict=True):
+        if isinstance(original, (list, np.ndarray)):
+            np.testing.assert_equal(mine, original, "an argument was changed")
+    assert layout(change) == layout(value) == layout(start)
+    np.testing.assert_allclose(flat(value), flat(start), rtol=1e-14)
+    with np.errstate(all="ignore"):
+        plain = flat(end) - flat(start)
+    finite = np.isfinite(plain)
+    np.testing.assert_equal(flat(change)[~finite], plain[~finite])
+    if not finite.all():
+        return
+    wanted = exact(function, x, step, args)
+    allowed = tolerance * (abs(wanted) + scale)
+    if subtracts:
+        allowed += 1e-14 * (abs(flat(start)) + abs(flat(end))) + 8 * abs(plain - wanted)
+    error = abs(flat(change) - wanted)
+    assert np.all(error <= allowed), f"step {step}: got {flat(change)}, not {wanted}"
+
+
+def check(function, delta, x=POINT, args=(), direction=None, long=LONG, tolerance=1e-12):
+    """Hold a zero step, short steps and long steps to the contract."""
+    if direction is None:
+        direction = np.resize(DIRECTION, np.shape(x))[()]
+    assert not np.any(flat(delta(x, 0 * direction, *copy.deepcopy(args))[1]))
+    slope = sensitivity(function, x, direction, args)
+    for size in SHORT:
+        check_step(function, delta, x, size * direction, args, size * slope, False, tolerance)
+    for size in long:
+        try:
+            with warnings_as("ignore"):
+                function(*copy.deepcopy([x + size * direction, *args]))
+        except (ValueError, ArithmeticError, AssertionError) as error:
+            with np.testing.assert_raises(type(error)):
+                delta(x, size * direction, *args)
+        else:
+            check_step(function, delta, x, size * direction, args, 0.0, True, tolerance)
