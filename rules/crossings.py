@@ -33,7 +33,8 @@ def _off_the_edge(u: Value, d_u: Value, m_u: Value) -> Value:
     lost = np.where(abs(d_u) <= abs(m_u), u - m_u + d_u, 0)
     even = np.ldexp(np.frexp(m_u)[0], np.finfo(np.result_type(m_u)).nmant + 1) % 2 == 0
     beyond = np.nextafter(m_u, np.copysign(np.inf, lost).astype(np.result_type(m_u)))
-    return np.where(even & (abs(lost) > 0), beyond, m_u)[()]
+    # Among large numbers the neighbour is whole too.
+    return np.where(even & (abs(lost) > 0) & (abs(beyond - m_u) < 0.25), beyond, m_u)[()]
 
 
 def _moved_gap(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value) -> Value:

@@ -70,12 +70,14 @@ def _short(step: Value, value: Value, bound: float) -> Value:
 
 
 def _finite(a: Value) -> bool:
-    """Whether a step holds real numbers only, with no infinity or NaN."""
+    """Whether the numbers in a value are real, with no infinity or NaN."""
     if isinstance(a, float):
         return a - a == 0
     if isinstance(a, (list, tuple, dict)):
         return all(map(_finite, a.values() if isinstance(a, dict) else a))
-    return np.isrealobj(a) and bool(np.all(np.isfinite(a)))
+    if isinstance(a, (np.ndarray, np.number)) and a.dtype.kind == "f":
+        return bool(np.isfinite(a).all())
+    return not np.iscomplexobj(a) and (not hasattr(a, "iloc") or _finite(np.asarray(a)))
 
 
 def _over(a: Value, b: Value) -> Value:
@@ -240,6 +242,8 @@ def _product_rule(apply: Value, t: Value, m: Value, *factors: Value) -> Value:
 
 def _expect_method(owner: Value, name: str, defined_as: str) -> None:
     """Stop if a method is not the one that this module was generated from."""
+    if not isinstance(owner, type) and name in getattr(owner, "__dict__", ()):
+        raise TypeError(f"this difference follows {defined_as}, but the object has its own {name}")
     found = getattr(type(owner), name, None)
     found = getattr(getattr(found, "fget", found), "__qualname__", defined_as)
     if found != defined_as:
@@ -252,12 +256,10 @@ def _expect_number(value: Value) -> None:
         raise TypeError("this objective updates an outside array in place: update a copy instead")
 
 
-def _expect_apart(buffer: Value, other: Value) -> None:
-    """Stop if an outside array that is written to is also read through a view."""
+def _expect_apart(buffer: Value, other: Value, owner: Value, name: str) -> None:
+    """Stop if an outside array that is written to may also be read under another name."""
     arrays = isinstance(buffer, np.ndarray) and isinstance(other, np.ndarray)
-    if (
-        np.may_share_memory(buffer, other)
-        if arrays
-        else isinstance(other, list) and other is buffer
-    ):
-        raise TypeError("this objective reads an outside array through two names: use a local one")
+    shared = np.may_share_memory(buffer, other) if arrays else other is buffer
+    computed = isinstance(getattr(type(owner), name, None), property)
+    if shared and not np.isscalar(buffer) or computed and isinstance(buffer, np.ndarray):
+        raise TypeError(f"{name} may read an outside array that is written to: use a local array")

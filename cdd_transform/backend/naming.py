@@ -101,7 +101,11 @@ def free_arrays(routine: Routine, lives: Lives, names: dict[Sym, str]) -> None:
     """Delete each array after its last use, unless the function is about to return anyway."""
     body = routine.body
     certain = {t for s in body if s.kind is Kind.LET for t in s.targets if lives.first[t] >= 0}
-    dying = [sym for sym in lives.first if sym in certain and sym.var not in routine.light]
+    dying = [
+        sym
+        for sym in lives.first
+        if sym in certain and sym in lives.read and sym.var not in routine.light
+    ]
     dying.sort(key=lives.last.__getitem__, reverse=True)
     computing = [index for index, s in enumerate(body) if not s.is_check and s.kind is not Kind.DO]
     result: list[Statement] = []

@@ -184,6 +184,9 @@ class Routines:
             value, step = writer.value(body.yields[0]), real(writer.step(body.yields[0]))
             if writer.hands_over and activity.has_step(body.yields[0]):
                 writer.require(use("_finite", step))
+            # An infinite result has a step of zero here, where subtraction gives NaN.
+            if writer.has_branched:
+                writer.require(use("_finite", value))
             writer.add(Kind.DO, [], returning(value, step))
         self._finish(routine, writer)
         return writer.hands_over

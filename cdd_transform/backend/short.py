@@ -24,7 +24,7 @@ class ShortWriter(CompanionWriter):
     def __init__(self, activity: Activity, helpers: Helpers, handover: Any) -> None:
         super().__init__(activity, helpers)
         self._handover = handover
-        self.hands_over = False
+        self.hands_over = self.has_branched = False
 
     def require(self, test: Any) -> None:
         self.hands_over = True
@@ -56,6 +56,7 @@ class ShortWriter(CompanionWriter):
             return self._call(op)
         super().operation(op)
         if op.rule.kind == "step" and stepping and op.result in self.activity.useful:
+            self.has_branched = True
             self.require(use("_same", self._outcome(op), Sym(op.result)))
         if not has_step:
             return
@@ -132,7 +133,7 @@ class ShortWriter(CompanionWriter):
         args = []
         for arg, slot in zip(op.args, op.slots, strict=True):
             args += [self.value(arg), self.step(arg)] if slot else [self.value(arg)]
-        pair = Sym(Var("pair"))
+        pair, self.has_branched = Sym(Var("pair")), True
         self.let(pair, call(self.helpers(op.callee, self.version), *map(real, args)))
         self.require(pair)
         self.add(Kind.LET, [Sym(op.result), Sym(op.result, STEP)], pair, star=-1)

@@ -68,6 +68,12 @@ class Flow:
             yield self.parent[node]
             node = self.parent[node][0]
 
+    def is_visible(self, maker: Node | None, reader: Node) -> bool:
+        """Whether a node lies outside every block that has ended before the reader."""
+        if maker is None or maker not in self.parent:
+            return True
+        return any(block is self.parent[maker][1] for _, block in self.around(reader))
+
     def tests_around(self, node: Node) -> list[Operand]:
         return [owner.test for owner, _ in self.around(node) if isinstance(owner, If)]
 

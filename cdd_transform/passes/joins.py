@@ -51,7 +51,7 @@ def examine(activity: Activity, source: Op) -> Join:
         # Parameters are taken to be in an order that makes sense: low < high, say.
         counted = [trial for trial in trials if trial.exercised or not is_test]
         found = (min if is_test else max)(counted, key=lambda trial: trial.worst, default=None)
-        if found and (found.worst < best.worst or found.worst == best.worst == Fit.JUMP):
+        if found and (found.worst < best.worst or found.worst == best.worst and not best.finding):
             best = found
         if best.worst == Fit.SMOOTH:
             break
@@ -123,9 +123,8 @@ class _Walk:
         """Whether the tested values still exist here, outside the arm that may have made them."""
         flow, where = self._flow, self._join.where
         assert where
-        visible = {block for _, block in flow.around(node)}
         makers = [flow.definition.get(value) for value in (where.base, where.rival) if value]
-        return all(flow.parent[maker][1] in visible for maker in makers if maker in flow.parent)
+        return all(flow.is_visible(maker, node) for maker in makers)
 
     def _follow(self, var: Var, points: list[Point]) -> None:
         if var in self._activity.function.body.yields or len(self._broken) > _FARTHEST:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cdd_transform import structure
 from cdd_transform.errors import Code, Refusal
-from cdd_transform.forms import Global, call_form
+from cdd_transform.forms import Global, call_form, const
 from cdd_transform.helpers import helper
 from cdd_transform.ir import Block, Function, Node, Op, Operand, Var, rebuild
 from cdd_transform.passes.activity import Activity
@@ -84,11 +84,15 @@ class _Isolation:
         flow = self._flow
         reads = [read for read in self._reads if read.form == op.form]
         uses = [(read.result, use) for read in reads for use in flow.uses[read.result]]
+        later = flow.ops[flow.ops.index(op) :] if op not in flow.parent else flow.ops
+        seen = any(other.rule in _MAY_SEE_STATE and other.results for other in later)
         if all(self._only_records(*use) for use in uses):
-            self._logs.update(use for _, use in uses if isinstance(use, Op) and use.rule.writes)
+            writes = [use for _, use in uses if isinstance(use, Op) and use.rule.writes]
+            self._logs.update(writes)
+            appends = all(write.rule.name in ("append", "extend") for write in writes)
+            if not (self._check_apart(var, op) and not seen or appends):
+                self._refuse(op, f"{var.name}, outside the function,")
             return
-        later = flow.ops[flow.ops.index(op) :]
-        seen = any(other.rule in _MAY_SEE_STATE for other in later)
         if len(reads) == 1 and op not in flow.parent and not seen:
             self._check_apart(var, op)
             self._copy(var, op, op.span)
@@ -105,17 +109,22 @@ class _Isolation:
         writes = target_of(use) is var and not use.results and use.args.count(var) == 1
         return writes or use.rule.kind in ("query", "sink")
 
-    def _check_apart(self, var: Var, op: Op) -> None:
-        """A copy would hide the writes from a view that is kept under another name."""
-        position = self._flow.position
+    def _check_apart(self, var: Var, op: Op) -> bool:
+        """Test at run time that no other read sees the writes. Return whether all can be tested."""
+        flow, complete = self._flow, True
         for other in self._reads:
-            earlier = position[other] < position[op]
-            if other is not op and not (earlier and other in self._flow.parent):
-                check = _check("_expect_apart", op.span, var, other.result)
-                self._after[op if earlier else other].append(check)
+            if other.form == op.form or not flow.uses[other.result]:
+                continue
+            first, last = sorted([op, other], key=flow.position.__getitem__)
+            if flow.is_visible(first, last):
+                name = const(other.form.pieces[-1].lstrip("."))
+                args = var, other.result, other.args[0], name
+                self._after[last].append(_check("_expect_apart", op.span, *args))
+            complete = complete and (first is other or flow.is_visible(first, last))
+        return complete
 
     def _refuse(self, op: Op, what: str) -> None:
-        reason = f"varying values are written into {what} and read back from there"
+        reason = f"varying values are written into {what} and may be read back from there"
         advice = "write into a new local array, or into a copy"
         self._refusals.append(op.span.refusal(Code.OUTSIDE_STATE, reason, advice))
 

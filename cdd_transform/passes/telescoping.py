@@ -70,9 +70,8 @@ class _Region:
         self.site = site
         self.where = where
         self._depends = Sample(activity, where.base, where.rival, 0).depends
-        last = flow.definition[site]
-        self._span = last.span
-        self._visible = {block for _, block in flow.around(last)}
+        self._last = flow.definition[site]
+        self._span = self._last.span
         self._values = {v for v in closure([site], self._read) if self._is_copied(v)}
         nodes = {flow.definition[var] for var in self._values}
         self._nodes = sorted(nodes, key=flow.position.__getitem__)
@@ -80,7 +79,7 @@ class _Region:
 
     def _is_hidden(self, node: Node) -> bool:
         """Whether a node lies in an arm that has ended before the site."""
-        return node in self._flow.parent and self._flow.parent[node][1] not in self._visible
+        return not self._flow.is_visible(node, self._last)
 
     def _is_copied(self, value: Operand) -> bool:
         node = self._flow.definition.get(value)
