@@ -32,7 +32,7 @@ def stopped_build(capsys):
     with pytest.raises(SystemExit, match="1"):
         build.build_wheel("../dist")
     assert snapshot() == before
-    return capsys.readouterr().err
+    return "".join(capsys.readouterr())
 
 
 def test_the_wheel_works_where_cdd_transform_is_absent(tmp_path):

@@ -90,6 +90,17 @@ def test_a_module_in_a_package_is_imported_afresh_each_time():
         assert "loading" not in passes(f"verify lab/model.py --at '{[1.5] * size}'")
 
 
+def test_a_script_may_change_folder_and_exit_outside_its_domain():
+    source = (
+        "import math, os, sys\nos.chdir('..')\n"
+        "def f(x):\n    if x <= 0:\n        raise SystemExit\n    return math.log(x)\n"
+    )
+    write({"model.py": source})
+    assert "leaves the domain" in passes("verify model.py --at 0.001 --plot out.svg")
+    assert Path("out.svg").exists() and Path("model.py").exists()
+    assert cdd("verify model.py --at -1").status == 2
+
+
 @pytest.mark.parametrize("name", ["random.py", "my-model.py", "model.v2.py", "script"])
 def test_the_file_may_have_any_name(name):
     write({name: MODEL})

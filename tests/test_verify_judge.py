@@ -8,8 +8,9 @@ import pytest
 from scipy import integrate, special
 
 from cdd_transform.errors import InputError
-from cdd_transform.verify.judge import digits, judge
+from cdd_transform.verify.judge import judge
 from cdd_transform.verify.problem import Problem
+from cdd_transform.verify.verdict import digits
 
 X = np.array([0.3, -1.2, 0.7])
 

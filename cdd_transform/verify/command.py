@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from cdd_transform import pipeline, terminal
+from cdd_transform import pipeline, rulebook, terminal
 from cdd_transform.buildstep import atomic
 from cdd_transform.errors import InputError
 from cdd_transform.options import Options
@@ -42,6 +42,7 @@ def run(
     for note in generated.notes:
         terminal.say(note)
 
+    book = rulebook.with_files(options.rules)
     fixed = iterations.fixed_loops(file, options)
     with (
         # What the user's code prints stays out of the table.
@@ -52,7 +53,7 @@ def run(
         original, receiver = find_original(module, name, instance)
         delta = getattr(generated_module, delta_name)
         problem = Problem(name, original, delta, point, receiver, positional, with_point | named)
-        verdict = judge(problem, loading.ruled_functions(options.rules), show_progress)
+        verdict = judge(problem, loading.ruled_functions(book), show_progress)
     if fixed:
         verdict.notes.append(
             f"The original's loops were made to run {options.iterations} times too. "

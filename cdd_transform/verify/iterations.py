@@ -32,7 +32,8 @@ def fixed_loops(file: SourceFile, options: Options) -> dict[Path, CodeType]:
 
 
 def _fixed(path: Path, lines: set[int], count: int) -> CodeType:
-    tree = ast.fix_missing_locations(_Counter(lines, count).visit(SourceFile.read(path).tree))
+    tree = SourceFile.read(path).tree
+    ast.fix_missing_locations(_Counter(lines, count).generic_visit(tree))
     return compile(tree, str(path), "exec", dont_inherit=True)
 
 
@@ -42,7 +43,7 @@ class _Counter(ast.NodeTransformer):
     def __init__(self, lines: set[int], count: int) -> None:
         self.lines, self.last = lines, count - 1
 
-    def visit_While(self, loop: Loop) -> list[ast.stmt]:
+    def _counted(self, loop: Loop) -> list[ast.stmt]:
         self.generic_visit(loop)
         own = {line for line in self.lines if loop.lineno <= line <= (loop.end_lineno or 0)}
         if not own:
@@ -57,7 +58,8 @@ class _Counter(ast.NodeTransformer):
         loop.body[:0] = ast.parse(f"{counter} += 1").body
         return [*ast.parse(f"{counter} = -1").body, loop]
 
-    visit_For = visit_While
+    def visit(self, node: ast.AST) -> ast.AST | list[ast.stmt]:
+        return self._counted(node) if isinstance(node, Loop) else self.generic_visit(node)
 
 
 def _after(test: ast.expr, replacement: str) -> ast.expr:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from cdd_transform.errors import InputError
 from cdd_transform.precise import NotEvaluable, Rounding
 from cdd_transform.precise.values import map_leaves
 from cdd_transform.verify import steps
-from cdd_transform.verify.loading import describe
+from cdd_transform.verify.loading import FAILURES, describe
 from cdd_transform.verify.problem import Outcome, Point, Problem, flat, is_real, leaves
+from cdd_transform.verify.verdict import Check, Row, Verdict
 
 # In units of eps. A formula has several operations, and a special function is not exact.
 _ROUNDINGS = 256
@@ -28,41 +28,6 @@ _ROUNDINGS = 256
 _SIMULATIONS = (*((seed, _ROUNDINGS) for seed in range(5)), (5, 2), (5, -2))
 # So short that the difference over it is the slope to all digits; a power of two divides exactly.
 _INFINITESIMAL = 2.0**-400
-
-
-@dataclass(frozen=True)
-class Row:
-    """Relative errors at one step size; NaN where there is nothing to compare."""
-
-    size: float
-    plain: float = np.nan
-    taylor: float = np.nan
-    generated: float = np.nan
-    remark: str = ""
-    failed: bool = False
-
-
-@dataclass(frozen=True)
-class Check:
-    subject: str
-    finding: str
-    failed: bool = False
-
-
-@dataclass
-class Verdict:
-    name: str
-    rows: list[Row] = field(default_factory=list)
-    checks: list[Check] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def failed(self) -> bool:
-        return any(row.failed for row in self.rows) or any(check.failed for check in self.checks)
-
-
-def digits(error: float) -> float:
-    return float(np.clip(-np.log10(max(error, 1e-16)), 0, 16)) + 0.0
 
 
 def judge(problem: Problem, ruled: Sequence[Any], progress: Callable[[str], None]) -> Verdict:
@@ -114,7 +79,7 @@ class _Trial:
                 return
             except NotEvaluable as error:
                 reason = str(error)
-            except Exception as error:
+            except FAILURES as error:
                 reason = f"in high precision it raised {describe(error)}"
         raise InputError(f"there is no reference for {self.problem.name}: {reason}")
 
@@ -131,7 +96,7 @@ class _Trial:
                 raise InputError(
                     f"there is no reference for {self.problem.name}: {error}"
                 ) from None
-        except Exception:  # the function's own domain guard
+        except FAILURES:  # the function's own domain guard
             pass
         else:
             self.has_sampled |= found.sampled
@@ -166,7 +131,7 @@ class _Trial:
             try:
                 exact = exact or self.evaluator.difference(keyed)
                 disturbed = self.evaluator.disturbed(keyed, rounding, paired)
-            except Exception:  # an error has pushed a value out of its domain
+            except FAILURES:  # an error has pushed a value out of its domain
                 continue
             truth, found = (self._aligned(getattr(each, part)) for each in (exact, disturbed))
             noise = abs(found - truth)

@@ -10,7 +10,7 @@ import pkgutil
 import sys
 import tempfile
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -20,6 +20,8 @@ from cdd_transform import rulebook
 from cdd_transform.errors import InputError
 from cdd_transform.frontend import locate
 
+# What the user's code may raise. Its call of sys.exit must not become our exit status.
+FAILURES = (Exception, SystemExit)
 _OURS = str(Path(__file__).parent.parent) + os.sep
 
 
@@ -65,15 +67,11 @@ def imported(
     source: Path, generated: str, replaced: Mapping[Path, CodeType]
 ) -> Iterator[tuple[ModuleType, ModuleType]]:
     """The two modules. `replaced` holds code to run instead of certain files."""
-    root, name = locate.module_name(source)
-    folders = [str(root), str(source.resolve().parent)]
-    if name.count(".") > len(source.resolve().parent.relative_to(root).parts):
-        name = name.removesuffix(source.stem) + source.stem.replace(".", "_")
-    top = name.partition(".")[0]
-    if top in locate.NEVER_FOLLOWED and top in sys.modules:
-        name = top = f"_verified_{source.stem}"
-    finder: Any = _Finder(name, source.resolve(), replaced)
-    path, writes_bytecode = sys.path[:], sys.dont_write_bytecode
+    file = source.resolve()
+    root, name = _importable_name(file)
+    folders, top = [str(root), str(file.parent)], name.partition(".")[0]
+    finder: Any = _Finder(name, file, replaced)
+    path, writes_bytecode, here = sys.path[:], sys.dont_write_bytecode, os.getcwd()
     hidden = _evict(lambda key, module: key.partition(".")[0] == top or _file(module) in replaced)
     before = set(sys.modules)
     with tempfile.TemporaryDirectory(prefix="cdd-") as scratch:
@@ -85,12 +83,24 @@ def imported(
         try:
             yield _import(name, str(source)), _import("_generated", "the generated module")
         finally:
+            os.chdir(here)
             sys.meta_path.remove(finder)
             sys.path[:], sys.dont_write_bytecode = path, writes_bytecode
             # The user's modules are forgotten; libraries, which may not load twice, are not.
             local = {top, "_generated", *(m.name for m in pkgutil.iter_modules(folders))}
+            local -= locate.NEVER_FOLLOWED
             _evict(lambda key, module: key not in before and key.partition(".")[0] in local)
             sys.modules.update(hidden)
+
+
+def _importable_name(file: Path) -> tuple[Path, str]:
+    """The module's own name, unless that has a dot too many or would displace a library."""
+    root, name = locate.module_name(file)
+    if "." in file.stem:
+        name = name.removesuffix(file.stem) + file.stem.replace(".", "_")
+    if name.partition(".")[0] in locate.NEVER_FOLLOWED:
+        name = "_verified_" + name.replace(".", "_")
+    return root, name
 
 
 def _file(module: Any) -> Path | None:
@@ -98,7 +108,7 @@ def _file(module: Any) -> Path | None:
     return Path(origin) if isinstance(origin, str) else None
 
 
-def _evict(wanted: Any) -> dict[str, ModuleType]:
+def _evict(wanted: Callable[[str, Any], bool]) -> dict[str, ModuleType]:
     return {key: sys.modules.pop(key) for key, m in list(sys.modules.items()) if wanted(key, m)}
 
 
@@ -113,9 +123,9 @@ def _import(name: str, shown: str) -> ModuleType:
         raise InputError(f"importing {shown} raised {describe(error)}") from None
 
 
-def ruled_functions(rules: Sequence[Path]) -> list[Any]:
+def ruled_functions(book: rulebook.Rulebook) -> list[Any]:
     """The functions that the user's own rules are for."""
-    added = set(rulebook.with_files(rules).rules) - set(rulebook.built_in().rules)
+    added = set(book.rules) - set(rulebook.built_in().rules)
     found = []
     for spelling in sorted({spelling for rule in added for spelling in rule.spellings}):
         # The objective has imported whatever it calls.

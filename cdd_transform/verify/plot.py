@@ -7,7 +7,7 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from cdd_transform.verify.judge import Verdict
+from cdd_transform.verify.verdict import Verdict
 
 # An error of zero, and one of many times the difference, are drawn at the edges.
 _LEAST, _MOST = 1e-17, 10.0

@@ -15,7 +15,7 @@ import numpy as np
 from cdd_transform.errors import InputError
 from cdd_transform.precise import Evaluator
 from cdd_transform.precise.values import map_leaves
-from cdd_transform.verify.loading import describe
+from cdd_transform.verify.loading import FAILURES, describe
 
 # Each varying parameter's name, with its value or its step.
 Point = dict[str, Any]
@@ -24,7 +24,7 @@ Point = dict[str, Any]
 @dataclass(frozen=True)
 class Outcome:
     result: Any = None
-    raised: Exception | None = None
+    raised: BaseException | None = None
     warned: str = ""
     modified: bool = False
 
@@ -69,7 +69,7 @@ def find_original(module: ModuleType, name: str, instance: str | None) -> tuple[
     expression = f"{owner_name}()" if instance is None else instance
     try:
         made = eval(expression, dict(vars(module)))
-    except (Exception, SystemExit) as error:
+    except FAILURES as error:
         raise InputError(
             f"{expression} raised {describe(error)}; "
             f"say how to make the object, as in --instance '{owner_name}(2.0)'"
@@ -137,7 +137,7 @@ def _observe(function: Any, signature: inspect.Signature, arguments: dict[str, A
         warnings.simplefilter("always")
         try:
             result = function(*bound.args, **bound.kwargs)
-        except Exception as error:
+        except FAILURES as error:
             return Outcome(raised=error)
     warned = [str(each.message) for each in caught if each.category is RuntimeWarning]
     before, after = ([_state(leaf) for leaf in leaves(tree)] for tree in (arguments, copies))

@@ -7,7 +7,7 @@ import math
 import click
 
 from cdd_transform.errors import printable
-from cdd_transform.verify.judge import Verdict, digits
+from cdd_transform.verify.verdict import Verdict, digits
 
 
 def as_text(verdict: Verdict) -> str:
