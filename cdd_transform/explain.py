@@ -51,7 +51,12 @@ def _section(
     for node, text in printer.lines[1:]:
         note = _note(node, analysis) if node else ""
         shown = printable(text[4:]).ljust(_NOTE_COLUMN if note else 0)
-        ssa.append((node and node.span, shown + click.style(f"  {note}", fg="yellow") * bool(note)))
+        ssa.append(
+            (
+                node.span if node else None,
+                shown + click.style(f"  {note}", fg="yellow") * bool(note),
+            )
+        )
     code = [(span, text) for span, text in code if text and not text.lstrip().startswith("#")]
     companions = _runs(
         [(span, click.style(printable(text[4:]), fg="green")) for span, text in code]

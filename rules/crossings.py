@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdd_transform.declare import Value, rule
-from rules.support import _each, _subtract
+from rules.support import _choose, _each, _subtract
 
 
 def _same(a: Value, b: Value) -> bool:
@@ -12,7 +12,7 @@ def _same(a: Value, b: Value) -> bool:
         return True
     if isinstance(a, (list, tuple)):
         return len(a) == len(b) and all(map(_same, a, b))
-    return np.shape(a) == np.shape(b) and not np.any((a != b) & (a == a))
+    return np.shape(a) == np.shape(b) and not np.any((a != b) & ~np.not_equal(a, a))
 
 
 def _alike(m: Value, t: Value) -> bool:
@@ -60,8 +60,8 @@ def _ranks(u: Value, d_u: Value, m_u: Value) -> Value:
 def _reselected(step: Value, again: Value, m: Value, t: Value) -> Value:
     """The step of what the moved end selects, where that started out equal to t; else m - t."""
     if isinstance(t, (list, tuple, dict)):
-        return _each(lambda start, *rest: _reselected(*rest, start), t, step, again, m)
-    return np.where(again == t, step, _subtract(m, t))[()]
+        return _each(lambda start, d, a, end: _reselected(d, a, end, start), t, step, again, m)
+    return _choose(again == t, step, _subtract(m, t))
 
 
 def _aligned(mask: Value, a: Value) -> Value:

@@ -107,10 +107,13 @@ def cho_solve(c_and_lower: Value, b: Value, *, check_finite: bool = True) -> Val
 
 def _keeps_scale(d_a: Value, a: Value) -> bool:
     """Whether no row or column moves by half its own size, so that a + d_a keeps its digits."""
-    step, size = abs(d_a), abs(a)
-    rows = step.max(axis=-1, initial=0) <= size.max(axis=-1, initial=0) / 2
-    columns = step.max(axis=-2, initial=0) <= size.max(axis=-2, initial=0) / 2
-    return bool(rows.all() and columns.all())
+    return bool(np.all(_largest_entries(d_a) <= _largest_entries(a) / 2))
+
+
+def _largest_entries(a: Value) -> Value:
+    """The largest magnitude in each row and in each column."""
+    size = abs(a)
+    return np.concatenate([size.max(axis=-1, initial=0), size.max(axis=-2, initial=0)], axis=-1)
 
 
 def _apply(matrix: Value, solution: Value) -> Value:

@@ -35,13 +35,16 @@ def _spline_change(curve: Value, x: Value, d_x: Value, t: Value, nu: int, beyond
     beyond = curve.extrapolate if beyond is None else beyond
     knots, pieces = _pieces_of(curve.derivative(nu) if nu else curve)
     start, step = np.ravel(x), np.ravel(d_x)
-    if beyond == "periodic":
-        change = _periodic_change(knots, pieces, start, step)
-    else:
-        change = _piecewise_change(knots, pieces, start, step)
-        if not beyond:
-            below = np.minimum(start - knots[0], start - knots[0] + step) < 0
-            change[below | (np.maximum(start - knots[-1], start - knots[-1] + step) > 0)] = np.nan
+    along = _periodic_change if beyond == "periodic" else _piecewise_change
+    change = np.empty(start.shape + pieces.shape[2:])
+    # A few blocks keep the temporaries small.
+    size = max(4096, len(start) // 8 + 1)
+    for first in range(0, len(start), size):
+        block = slice(first, first + size)
+        change[block] = along(knots, pieces, start[block], step[block])
+    if not beyond:
+        below = np.minimum(start - knots[0], start - knots[0] + step) < 0
+        change[below | (np.maximum(start - knots[-1], start - knots[-1] + step) > 0)] = np.nan
     change = change.reshape(np.shape(x) + pieces.shape[2:])
     ends = np.arange(np.ndim(x))
     return np.moveaxis(change, ends, ends + curve.axis).reshape(np.shape(t))[()]
@@ -78,7 +81,7 @@ def _polynomial_change(pieces: Value, index: Value, offset: Value, step: Value) 
 def _piecewise_change(knots: Value, pieces: Value, start: Value, step: Value) -> Value:
     """Within a piece, its polynomial's change. Across knots, the sum of the parts between."""
     inner = knots[1:-1]
-    first = np.searchsorted(inner, start, side="right")
+    first: Value = np.searchsorted(inner, start, side="right")
     offset = start - knots.take(first)
     change = _polynomial_change(pieces, first, offset, step)
     leaves = np.flatnonzero((offset + step < 0) | (start - knots.take(first + 1) + step >= 0))

@@ -225,7 +225,7 @@ def _settled(t: Value, d: Value, m: Value) -> Value:
     if not isinstance(m, (np.ndarray, np.floating)):
         return m
     total = t + d
-    return np.where(abs(d / total) <= 2, total, m)[()]
+    return _choose(abs(d / total) <= 2, total, m)
 
 
 def _product_rule(apply: Value, t: Value, m: Value, *factors: Value) -> Value:

@@ -30,7 +30,11 @@ REFERENCES = {
     "scipy.integrate.trapezoid": "np.sum(x[1:] + x[:-1]) / 2",
     "scipy.integrate.simpson": "x @ [4, 16, 8, 15, 12, 5] / 12",
     "scipy.optimize.rosen": "np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)",
-    "scipy.spatial.distance.pdist": "np.hypot(x[[0, 0, 2]] - x[[2, 4, 4]], x[[1, 1, 3]] - x[[3, 5, 5]])",
+    "scipy.spatial.distance.pdist": (
+        "np.hypot(x[[0, 0, 2]] - x[[2, 4, 4]], x[[1, 1, 3]] - x[[3, 5, 5]])"
+    ),
+    "numpy.modf": "x - np.trunc(x), np.trunc(x)",
+    "math.modf": "x[0] - np.trunc(x[0]), np.trunc(x[0])",
     "scipy.spatial.distance.cdist": "np.hypot(x[[0, 2]] - x[4], x[[1, 3]] - x[5])[:, None]",
     "scipy.special.loggamma": "scipy.special.gammaln(x)",
 }

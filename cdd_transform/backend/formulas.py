@@ -32,14 +32,15 @@ from cdd_transform.rulebook import Rule, built_in, malformed
 
 TRUE = const(True)
 _ABS = builtin("abs")
-_SYMBOLS = {
-    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.MatMult: "@"},
-    **{ast.FloorDiv: "//", ast.Mod: "%", ast.BitAnd: "&", ast.BitOr: "|", ast.Lt: "<"},
-    **{ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
-    **{ast.Is: "is", ast.IsNot: "is not"},
-}
+_SYMBOLS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_SYMBOLS |= {ast.MatMult: "@", ast.FloorDiv: "//", ast.Mod: "%", ast.BitAnd: "&", ast.BitOr: "|"}
+_SYMBOLS |= {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_SYMBOLS |= {ast.Is: "is", ast.IsNot: "is not"}
+_DECIDE: dict[type, Callable[[Any, Any], bool]] = {ast.Is: operator.is_, ast.IsNot: operator.is_not}
+_DECIDE |= {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
+_DECIDE |= {ast.Eq: operator.eq, ast.NotEq: operator.ne}
 _EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul}
-_ZERO_AT_ZERO = {"abs", "_over", *(f"np.{f}" for f in "expm1 log1p sin tan sinh tanh".split())}
+_ZERO_AT_ZERO = {"abs", "_over", "np.expm1", "np.log1p", "np.sin", "np.tan", "np.sinh", "np.tanh"}
 _PYTHON_TWINS = {"maximum": "builtins.max", "minimum": "builtins.min", "copysign": "math.copysign"}
 
 
@@ -66,10 +67,10 @@ def minus(code: Any) -> Any:
         return code
     if isinstance(code, Const) and number_of(code) is not None:
         return const(-code.value)
-    return code.args[0] if _is_negative(code) else Expr(unary("-"), (code,))
+    return code.args[0] if is_negative(code) else Expr(unary("-"), (code,))
 
 
-def _is_negative(code: Any) -> bool:
+def is_negative(code: Any) -> bool:
     return isinstance(code, Expr) and code.form == unary("-")
 
 
@@ -147,9 +148,9 @@ class Formula:
         """A test that is true only if the condition holds for every entry."""
         if isinstance(node, ast.BoolOp):
             return self._joined(node, [self._whole(part) for part in node.values], "and", "or")
-        if isinstance(node, ast.Compare) and self._flavour is not Flavour.SCALAR:
-            if quick := self._bounded(node):
-                return quick
+        on_arrays = self._flavour is not Flavour.SCALAR
+        if isinstance(node, ast.Compare) and on_arrays and (quick := self._bounded(node)):
+            return quick
         test = self.code(node)
         decides = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
         plain = self._flavour is Flavour.SCALAR or _is_number(test)
@@ -174,7 +175,8 @@ class Formula:
     def _joined(self, node: ast.BoolOp, tests: list[Any], both: str, either: str) -> Any:
         if isinstance(node.op, ast.Or) and TRUE in tests:
             return TRUE
-        result, *rest = [test for test in tests if test != TRUE] or [TRUE]
+        neutral = const(isinstance(node.op, ast.And))
+        result, *rest = [test for test in tests if test != neutral] or [neutral]
         for test in rest:
             result = infix(result, both if isinstance(node.op, ast.And) else either, test)
         return result
@@ -198,8 +200,8 @@ class Formula:
             return self._joined(node, [self.code(part) for part in node.values], *words)
         if isinstance(node, ast.IfExp):
             test, first, second = map(self.code, (node.test, node.body, node.orelse))
-            if test == TRUE or first == second:
-                return first
+            if isinstance(test, Const) or first == second:
+                return second if test == const(False) else first
             if scalar:
                 return Expr(CHOICE, (real(first), test, real(second)))
             return call(helper("_choose"), test, real(first), real(second))
@@ -246,6 +248,8 @@ class Formula:
         small = _absolute_of(node.left) and isinstance(node.ops[0], (ast.Lt, ast.LtE))
         if small and len(ends) == 2 and isinstance(ends[0], Zero):
             return TRUE
+        if len(ends) == 2 and all(isinstance(end, Const) for end in ends):
+            return const(_DECIDE[type(node.ops[0])](ends[0].value, ends[1].value))
         pairs = zip(ends, node.ops, ends[1:], strict=False)
         result, *rest = [infix(real(a), _SYMBOLS[type(op)], real(b)) for a, op, b in pairs]
         for test in rest:

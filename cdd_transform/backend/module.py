@@ -13,6 +13,7 @@ from cdd_transform.backend.routines import reference
 from cdd_transform.backend.statements import Routine, every
 from cdd_transform.forms import Global, const, leaves, render
 
+_LIBRARIES = ("numba", "numpy", "scipy")
 _IMPORT_MODULE = Global("import_module", "importlib", "import_module")
 
 
@@ -107,7 +108,7 @@ class Module:
                 continue
             module = module if found.member else found.module
             head = module.partition(".")[0]
-            section = 0 if head in sys.stdlib_module_names else 1 if head else 2
+            section = 0 if head in sys.stdlib_module_names else 1 if head in _LIBRARIES else 2
             imported = found.member or module
             alias = imported if name == imported else f"{imported} as {name}"
             sections[section][bool(found.member), module].append(alias)
@@ -115,8 +116,10 @@ class Module:
         for number in sorted(sections):
             lines = []
             for (is_from, module), names in sorted(sections[number].items(), key=_import_order):
-                typed = number != 1 or module.partition(".")[0] == "numpy"
+                typed = number == 0 or module.partition(".")[0] in ("numpy", "")
                 note = "" if typed else "  # type: ignore"
+                # Whether a linter counts the user's module as third-party cannot be known.
+                lines += ["# isort: split"] * (number == 2)
                 start = f"from {module} import " if is_from else "import "
                 plain = sorted((name for name in names if " as " not in name), key=_member_order)
                 groups = [", ".join(plain)] if is_from and plain else plain

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from cdd_transform.backend.control import drop_idle_copies, shape_control
 from cdd_transform.backend.naming import Lives, assign_names, free_arrays
 from cdd_transform.backend.statements import Kind, Local, Routine, Statement, Sym
 from cdd_transform.errors import printable
@@ -52,6 +53,8 @@ class RoutinePrinter:
         self._lives = Lives(routine)
         self._names = assign_names(routine, self._lives, reserved)
         free_arrays(routine, self._lives, self._names)
+        drop_idle_copies(routine.body, lambda a, b: self._names[a] == self._names[b])
+        shape_control(routine.body)
         self._quoted: object = None
         # Each line of the body, with the source that it stands for.
         self.lines: list[tuple[Span | None, str]] = []

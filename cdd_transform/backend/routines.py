@@ -82,17 +82,12 @@ def _light(activity: Activity) -> set[Var]:
     items: set[Operand] = set()
     for op in activity.flow.ops:
         operands = variables(op.operands())
-        if op.rule.gives == "item" and kinds.takes_one(op):
+        on_items = op.rule.elementwise and all(v in items or kinds.is_scalar(v) for v in operands)
+        if on_items or op.rule.gives == "item" and kinds.takes_one(op):
             items.update(op.results)
-        elif op.rule.elementwise and all(var in items or kinds.is_scalar(var) for var in operands):
-            items.update(op.results)
-        elif op.rule is structure.ATTRIBUTE or op.rule.kind == "query" and op.rule.gives != "array":
-            found.update(op.results)
-        elif (
-            op.rule.shares == "view"
-            and op.rule.kind == "linear"
-            or callee_name(op) == "builtins.range"
-        ):
+        asks = op.rule.kind == "query" and op.rule.gives != "array"
+        views = op.rule.kind == "linear" and op.rule.shares == "view"
+        if asks or views or op.rule is structure.ATTRIBUTE or callee_name(op) == "builtins.range":
             found.update(op.results)
     return found | set(variables(items))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from cdd_transform import structure
@@ -10,10 +11,18 @@ from cdd_transform.backend.formulas import Flavour, arithmetic, real
 from cdd_transform.backend.statements import MOVED, STEP, Kind, Sym
 from cdd_transform.backend.writer import Helpers
 from cdd_transform.constants import number_of
-from cdd_transform.forms import call, const, infix
+from cdd_transform.forms import Expr, binary, call, const, infix
+from cdd_transform.helpers import helper
 from cdd_transform.ir import Op, Operand, Var
 from cdd_transform.passes.activity import Activity, inputs
 from cdd_transform.passes.kinds import NUMBER
+
+
+def _number(code: Any) -> float:
+    """The value of a literal or a quotient of literals, else NaN."""
+    if isinstance(code, Expr) and code.form == binary("/"):
+        return _number(code.args[0]) / _number(code.args[1])
+    return number_of(code) or math.nan
 
 
 class ShortWriter(CompanionWriter):
@@ -24,11 +33,23 @@ class ShortWriter(CompanionWriter):
     def __init__(self, activity: Activity, helpers: Helpers, handover: Any) -> None:
         super().__init__(activity, helpers)
         self._handover = handover
+        self._bounds: dict[Any, list[tuple[float, Any]]] = {}
         self.hands_over = self.has_branched = False
 
     def require(self, test: Any) -> None:
         self.hands_over = True
-        self.leave_unless(test, self._handover)
+        if not self._is_implied(test):
+            self.leave_unless(test, self._handover)
+
+    def _is_implied(self, test: Any) -> bool:
+        """Whether the same step has passed a stricter bound already, as for r**-12 and r**-6."""
+        if not isinstance(test, Expr) or test.args[0] not in (helper("_short"), helper("_small")):
+            return False
+        bound, earlier = _number(test.args[-1]), self._bounds.setdefault(test.args[:-1], [])
+        if any(own <= bound and self.has_passed(other) for own, other in earlier):
+            return True
+        earlier.append((bound, test))
+        return False
 
     def step(self, operand: Operand) -> Any:
         if isinstance(operand, Var) and self.activity.has_step(operand):
@@ -60,11 +81,10 @@ class ShortWriter(CompanionWriter):
             self.require(use("_same", self._outcome(op), Sym(op.result)))
         if not has_step:
             return
-        if not stepping or op.rule.kind in ("step", "query"):
-            if not op.rule.writes:
-                for var in filter(self.activity.has_step, op.results):
-                    self.seed(var)
-                return
+        if (not stepping or op.rule.kind in ("step", "query")) and not op.rule.writes:
+            for var in filter(self.activity.has_step, op.results):
+                self.seed(var)
+            return
         self._step_of(op)
         self.own(op, STEP)
 

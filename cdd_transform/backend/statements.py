@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -61,6 +62,10 @@ class Statement:
         codes = (self.code, self.start) if self.start else (self.code,)
         return [leaf for code in codes for leaf in leaves(code) if isinstance(leaf, Sym)]
 
+    @property
+    def is_copy(self) -> bool:
+        return self.kind is Kind.LET and self.star is None and isinstance(self.code, Sym)
+
     def replace(self, replacements: Mapping[Sym, Any]) -> None:
         """Read other code in place of some variables."""
 
@@ -99,3 +104,11 @@ def rename(block: list[Statement], names: Mapping[Sym, Sym]) -> None:
     for statement in every(block):
         statement.replace(names)
         statement.targets = tuple(names.get(target, target) for target in statement.targets)
+
+
+def assignments(routine: Routine) -> Counter[Sym]:
+    counts = Counter(target for statement in every(routine.body) for target in statement.targets)
+    for _, parameter, _ in routine.parameters:
+        # The conversion of an argument comes before every use.
+        counts.update([parameter] if parameter and not counts[parameter] else [])
+    return counts

@@ -73,10 +73,10 @@ class Writer:
 
     def remember(self, code: Any, target: Sym) -> None:
         used = [leaf.var for leaf in (*leaves(code), target) if isinstance(leaf, Sym)]
-        if self._shares and self.activity.storage.mutable.isdisjoint(used):
-            if code not in self._named:
-                self._named[code] = target
-                self._added.append(code)
+        stable = self._shares and self.activity.storage.mutable.isdisjoint(used)
+        if stable and code not in self._named:
+            self._named[code] = target
+            self._added.append(code)
 
     @contextmanager
     def nested(self) -> Iterator[list[Statement]]:
@@ -87,8 +87,11 @@ class Writer:
             del self._named[code]
         self.out, self._added, self.span = outer
 
+    def has_passed(self, test: Any) -> bool:
+        return test in self._named
+
     def leave_unless(self, test: Any, result: Any) -> None:
-        if test not in self._named:
+        if not self.has_passed(test):
             self.remember(test, Sym(Var()))
             way_out = Statement(Kind.DO, (), returning(result), None, is_check=True)
             self.add(Kind.IF, [], negated(test), blocks=([way_out], []), is_check=True)

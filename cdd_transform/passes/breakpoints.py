@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -16,10 +17,9 @@ from cdd_transform.passes.sampling import UNCHANGED, passed_on
 _ZERO = const(0)
 _ROOT, _EXP, _LOG = (library(f"numpy.{name}") for name in ("sqrt", "exp", "log"))
 _QUOTIENT = library("numpy.divide")
-_VALUES: dict[Any, Callable[..., float]] = {
-    **{_ROOT: math.sqrt, _EXP: math.exp, _LOG: math.log, _QUOTIENT: lambda a, b: a / b},
-    **{" + ": lambda a, b: a + b, " - ": lambda a, b: a - b, " * ": lambda a, b: a * b},
-}
+_VALUES: dict[Any, Callable[..., float]] = {_ROOT: math.sqrt, _EXP: math.exp, _LOG: math.log}
+_VALUES |= {_QUOTIENT: operator.truediv, " + ": operator.add, " - ": operator.sub}
+_VALUES |= {" * ": operator.mul}
 _LONGEST_CHAIN = 8
 
 

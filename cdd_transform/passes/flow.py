@@ -87,6 +87,11 @@ class Flow:
             return node.then.yields[index], node.orelse.yields[index]
         return node.initial[index], node.body.yields[index]
 
-    def origins(self, operand: Operand) -> set[Operand]:
-        """What an operand may come from, through any number of merges."""
-        return {end for end in closure([operand], self.merged_from) if not self.merged_from(end)}
+    def origins(self, operand: Operand) -> Iterator[Operand]:
+        """What an operand may come from, through any number of merges, nearest first."""
+        queue, seen = [operand], {operand}
+        for value in queue:
+            ends = self.merged_from(value)
+            yield from () if ends else (value,)
+            queue += [end for end in ends if end not in seen]
+            seen.update(ends)

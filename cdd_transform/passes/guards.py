@@ -6,7 +6,7 @@ import math
 
 from cdd_transform import structure
 from cdd_transform.constants import number_of
-from cdd_transform.ir import UNSET, Block, If, Loop, Node, Op, Operand, merges
+from cdd_transform.ir import UNSET, Block, If, Loop, Node, Op, Operand, merges, operations
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.iterations import returned_flag
 from cdd_transform.passes.storage import target_of
@@ -68,12 +68,8 @@ class Guards:
         if use.test is not value or self._is_guard(use):
             return merged
         results = [var for var in use.results if not self._is_void(var)]
-        inside = (op for op in self._flow.ops if op.rule.writes and self._is_in(op, use))
-        results += [target for op in inside if (target := target_of(op))]
+        results += [target for op in operations(Block((use,))) if (target := target_of(op))]
         return None if any(map(activity.has_step, results)) else results
-
-    def _is_in(self, op: Op, branch: If) -> bool:
-        return any(owner is branch for owner, _ in self._flow.around(op))
 
     def _is_guard(self, branch: If) -> bool:
         if any(map(raises, branch.blocks)):

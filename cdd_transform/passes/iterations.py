@@ -28,7 +28,7 @@ def _exits(activity: Activity, loop: Loop) -> list[Operand]:
     flags = [loop.stop]
     flag = returned_flag(loop)
     following = loop.results[loop.results.index(flag) + 1 :] if flag else ()
-    values = activity.flow.origins(following[0]) if following else set()
+    values = activity.flow.origins(following[0]) if following else ()
     if not loop.iterables or not activity.varied.isdisjoint(values):
         flags.append(loop.returned)
     return [flag for flag in flags if flag in activity.varied]
@@ -77,8 +77,8 @@ def fix_counts(activity: Activity, count: int) -> Function | None:
         counter = counters[node.span]
         if node.iterables:
             return [node if node.counter else replace(node, counter=counter, start=const(0))]
-        rounds, args = Var(), (builtin("range"), const(count))
-        made = Op((rounds,), structure.FRESH, call_form("{}", [""]), args, ("", ""), node.span)
+        rounds, given = Var(), (builtin("range"), const(count))
+        made = Op((rounds,), structure.FRESH, call_form("{}", [""]), given, ("", ""), node.span)
         return [made, replace(node, head=Block(()), targets=(counter,), iterables=(rounds,))]
 
     return replace(activity.function, body=rewrite(activity.function.body, change))

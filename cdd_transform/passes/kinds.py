@@ -23,7 +23,8 @@ _GIVEN = {
     **{"dict": DICT, "sequence": LIST, "iterator": LIST},
 }
 _CONSTRUCTORS = {
-    f"numpy.{name}" for name in "zeros ones empty eye identity arange logspace tri".split()
+    f"numpy.{name}"
+    for name in ["zeros", "ones", "empty", "eye", "identity", "arange", "logspace", "tri"]
 }
 
 

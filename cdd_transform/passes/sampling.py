@@ -27,7 +27,19 @@ _LOGIC: dict[str, Callable[..., Any]] = {
 }
 # Operations that hand each entry on as it is.
 UNCHANGED = frozenset(
-    "retype update private twin float float64 asarray array copy astype atleast_1d".split()
+    [
+        "retype",
+        "update",
+        "private",
+        "twin",
+        "float",
+        "float64",
+        "asarray",
+        "array",
+        "copy",
+        "astype",
+        "atleast_1d",
+    ]
     + ["unary +", "first_power"]
 )
 POWERS = ("power", "second_power", "third_power", "fourth_power", "half_power")
@@ -118,7 +130,7 @@ class Sample:
                 elif isinstance(node, Op) and is_evaluable(node):
                     sources = passed_on(node)
             varied = operand in self.activity.varied
-            self._dependent[operand] = varied and any([self.depends(s) for s in sources])
+            self._dependent[operand] = varied and any(map(self.depends, sources))
         return self._dependent[operand]
 
     @property

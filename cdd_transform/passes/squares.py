@@ -44,9 +44,9 @@ def _carriers(activity: Activity, value: Operand, use: Node) -> list[Operand] | 
     if name in POWERS and operands[0] is value:
         exponent = number_of(use.arg("v"))
         return [] if exponent is None or exponent > 1 else None
-    if name in ("multiply", "@", "dot", "einsum") and len(operands) == 2:
-        if _scaled_from(activity, operands[0]) & _scaled_from(activity, operands[1]):
-            return []
+    is_product = name in ("multiply", "@", "dot", "einsum") and len(operands) == 2
+    if is_product and _scaled_from(activity, operands[0]) & _scaled_from(activity, operands[1]):
+        return []
     moves = use.rule.kind in ("linear", "twin") and not use.rule.mixes
     scales = name in ("multiply", "norm") or name == "divide" and operands[1] is not value
     joined = activity.kinds.may_be_listwise(use) and activity.kinds.of(use.result) == LIST

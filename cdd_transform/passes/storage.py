@@ -54,10 +54,10 @@ class Storage:
                             yield target, iterable, "item"
                 continue
             how, operands = self._shares(node), node.operands()
-            if how == "holds" and (target := target_of(node)):
-                if not self._kinds.within(target, NUMBER):
+            if how == "holds" and (holder := target_of(node)):
+                if not self._kinds.within(holder, NUMBER):
                     for item in node.operands("item"):
-                        yield from ((target, item, way) for way in ("holds", "elements"))
+                        yield from ((holder, item, way) for way in ("holds", "elements"))
             elif how:
                 operands = operands[:1] if node.rule is structure.UPDATE else operands
                 yield from ((result, arg, how) for result in node.results for arg in operands)
