@@ -1,12 +1,13 @@
 """The verify command, from its arguments to its exit status."""
 
 import os
+import runpy
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import MODEL, cdd, folder, snapshot, write  # noqa: F401
+from commands import CHECKOUT, MODEL, cdd, folder, snapshot, write  # noqa: F401
 
 from cdd_transform import pipeline
 from cdd_transform.verify import progress
@@ -14,6 +15,7 @@ from cdd_transform.verify import progress
 pytestmark = pytest.mark.usefixtures("folder")
 VERIFY = "verify model.py -f energy"
 AT = "--at [1,2.5] --args [3]"
+EXAMPLES = runpy.run_path(str(CHECKOUT / "examples/points.py"))["arguments"](12)
 SLOPE = "@derivative('{name}')\ndef slope(u):\n    return {slope}\n"
 
 
@@ -30,6 +32,16 @@ def test_the_table_shows_each_method_and_nothing_is_left_behind():
     assert rows["1e-30"][0] == 0 and rows["1e+00"][1] < 2
     assert min(generated for _, _, generated in rows.values()) > 14
     assert (snapshot(), sys.path) == (before, path) and "model" not in sys.modules
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_every_example_is_explained_and_verified(example):
+    name, x, *others = EXAMPLES[example]
+    np.save("x.npy", x)
+    np.savez("others.npz", *others)
+    source = f"'{CHECKOUT / 'examples' / example}.py' -f {name}"
+    assert cdd(f"explain {source}").status == 0
+    assert "confirm little" not in passes(f"verify {source} --at x.npy --args others.npz")
 
 
 def test_every_way_to_give_the_arguments_gives_the_same_table():
