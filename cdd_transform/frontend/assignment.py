@@ -121,7 +121,7 @@ def _combined(b: Builder, node: cst.AugAssign, symbol: str, old: Operand) -> Ope
         return b.emit(structure.EFFECT, form("{}({}, {})"), [function, old, value]).result
     private = old in b.owned
     new = operations.arithmetic(b, symbol, old, value)
-    if isinstance(old, Const) or b.selections.get(old):
+    if isinstance(old, Const) or (private and b.selections.get(old)):
         return new
     if private:
         b.relied_on.add(old)

@@ -134,6 +134,12 @@ class Changes:
             pending += fresh
         return written
 
+    @cached_property
+    def _methods(self) -> set[str]:
+        """Names that may hold a bound method, as after `take = ITEMS.pop`."""
+        assignments = (node for node in ast.walk(self._tree) if isinstance(node, ast.Assign))
+        return {_root(a.targets[0]) for a in assignments if isinstance(a.value, ast.Attribute)}
+
     def _note_call(
         self,
         node: ast.Call,
@@ -151,7 +157,9 @@ class Changes:
             not self._is_pure(node.func)
             and getattr(node.func, "attr", "") not in _READ_ONLY_METHODS
         ):
-            written.update(given, [_root(node.func)])
+            # Calling an item of a table changes no table; calling a method may.
+            is_method = isinstance(node.func, ast.Attribute) or _root(node.func) in self._methods
+            written.update(given, [_root(node.func)] if is_method else [])
 
 
 def _aliased(node: ast.AST | None) -> set[str]:

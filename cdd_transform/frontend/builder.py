@@ -11,7 +11,9 @@ from cdd_transform import structure
 from cdd_transform.constants import number_of
 from cdd_transform.errors import Code, Refusal, Refused
 from cdd_transform.forms import Const, Form, const, form
+from cdd_transform.frontend import exposure
 from cdd_transform.frontend.known import Choice, Closure, Definition, Known, Value
+from cdd_transform.frontend.laziness import Arms, Laziness
 from cdd_transform.ir import UNSET, Block, If, Node, Op, Operand, Var
 from cdd_transform.rulebook import Rule, Rulebook
 from cdd_transform.source import Span
@@ -57,6 +59,8 @@ class Hints:
     outlined: set[Hashable] = field(default_factory=set)
     # Constant code that has to be looked into, since a function to call comes out of it.
     opened: set[Hashable] = field(default_factory=set)
+    # Loops in which a varying value gets outside, where the next round's calls may read it.
+    exposing: dict[Hashable, dict[Hashable, str]] = field(default_factory=dict)
     contexts: dict[Hashable, int] = field(default_factory=dict)
     definitions: dict[Hashable, Definition] = field(default_factory=dict)
 
@@ -100,12 +104,16 @@ class Builder:
         self.lists: set[Operand] = set()
         self.parts: dict[Value, dict[Any, Value]] = {}
         self.mutable_parts: dict[Operand, object] = {}
+        self.has_tables = False
         self.writes = 0
         self.moments: dict[Operand, int] = {}
         self.outside_writes = 0
         # Attributes that the objective has set, by (object, name).
         self.slots = Scope(frozenset(), None)
         self.leaked: dict[str, Operand] = {}
+        # The name under which a varying value was put on each object; see exposure.py.
+        self.exposed: dict[Hashable, str] = {}
+        self.outermost_loop: Hashable = None
         self.lost: set[str] = set()
         self.read_in_loop: set[str] = set()
         self.selections: dict[Operand, Any] = {}
@@ -113,6 +121,8 @@ class Builder:
         self.receivers: set[Value] = set()
         self.materialising: list[Definition] = []
         self.helpers: dict[Hashable, Any] = {}
+        self.arms: Arms = {}
+        self.lazy = Laziness(self)
 
     @property
     def frame(self) -> Frame:
@@ -181,6 +191,8 @@ class Builder:
         made = binds or tuple(self.var((rule.name, index)) for index in range(results))
         filled = ("",) * len(operands) if slots is None else tuple(slots)
         op = Op(made, rule, spelled, operands, filled, self.span, vouched=self.vouching, **details)
+        exposure.check_operation(self, op)
+        self.lazy.note(op)
         self.nodes.append(op)
         self.emitted += 1
         self.made_by.update(dict.fromkeys(made, op))
@@ -208,6 +220,8 @@ class Builder:
             self.owned.update(made)
         if rule in (structure.EFFECT, structure.STORE_OUTSIDE, structure.COUNT, structure.RANDOM):
             self.outside_writes += 1
+        if rule in (structure.UNKNOWN, structure.EFFECT):
+            self._forget_items([arg for arg in operands if arg not in self.known], nested=True)
         if rule in (structure.UNKNOWN, structure.EFFECT, structure.COUNT):
             self._forget_constant_slots()
         return op
@@ -222,16 +236,51 @@ class Builder:
         self.writes += 1
         target = op.arg(op.rule.writes)
         assert target is not None
-        if any(map(self.is_function, self.parts.pop(target, {}).values())):
-            reason = "a list or dict of functions is changed after it is made"
-            raise self.refused(Code.CONSTRUCT, reason, "write all its items in one display")
+        self._forget_items([target], nested=False)
+        self.parts.pop(target, None)
+        # What comes out of a call that has no rule may be a view of its varying argument.
+        maker = self.made_by.get(self.storage_of(target))
+        if maker and maker.objection and maker.rule.kind == "opaque" and self.varies(*maker.args):
+            raise Refused([maker.objection])
+
+    def _forget_items(self, changed: Sequence[Value], nested: bool) -> None:
+        """Forget the content of each list and dict that the values may be, or may hold."""
+        # A container without functions is trusted only while it is owned, so it needs no search.
+        pending, seen = list(changed) if self.has_tables else [], set(changed)
+        while pending:
+            value = pending.pop()
+            op = self.made_by.get(value)
+            if value in self.parts:
+                reached = list(self.parts[value].values()) if nested or value not in changed else []
+            else:
+                reached = list(op.args if op and op.rule.shares else self.origins.get(value, ()))
+            pending += set(reached) - seen
+            seen.update(reached)
+            if value not in self.mutable_parts:
+                continue
+            items = self.parts.pop(value, {}).values()
+            earlier_rounds = self.mutable_parts[value] is not self.innermost_loop
+            if earlier_rounds and any(map(self.is_function, items)):
+                reason = "a list or dict of functions may be changed in this loop"
+                raise self.refused(Code.CONSTRUCT, reason, "put the functions in a tuple")
+
+    def _views(self, value: Operand | None) -> Iterator[Operand]:
+        """A value, then whatever it may be a view or an item of."""
+        while value is not None:
+            yield value
+            op = self.made_by.get(value)
+            viewed = op.operands() if op and op.rule.shares in ("view", "item") else []
+            value = next(iter(viewed or self.origins.get(value, ())), None)
+
+    def storage_of(self, value: Operand) -> Operand:
+        return [*self._views(value)][-1]
 
     def _taint_storage(self, target: Operand | None) -> None:
-        while isinstance(target, Var):
-            self.tainted.add(target)
-            op = self.made_by.get(target)
-            viewed = op.operands() if op and op.rule.shares in ("view", "item") else []
-            target = viewed[0] if viewed else None
+        for view in self._views(target):
+            self.tainted.update([view] if isinstance(view, Var) else [])
+            op = self.made_by.get(view)
+            if op and op.rule is structure.ATTRIBUTE:
+                exposure.expose(self, op.args[0], op.result.name or "a default value")
 
     def attribute_of(self, owner: Value, name: str, known: Known | None = None) -> Var:
         """Read a plain attribute of something that does not vary."""
@@ -244,6 +293,11 @@ class Builder:
         if known:
             self.known[op.result] = known
         return op.result
+
+    def note_mutable(self, container: Operand, items: dict[Any, Value]) -> None:
+        self.parts[container] = items
+        self.mutable_parts[container] = self.innermost_loop
+        self.has_tables = self.has_tables or any(map(self.is_function, items.values()))
 
     def note_element(self, sequence: Operand, item: Var) -> None:
         if sequence in self.known and (known := self.known[sequence].element()):
@@ -319,10 +373,12 @@ class Builder:
         span, node = self.span, self.node
         merge = _Merge(self, test)
         outcomes, changes = [], []
-        for nodes, arm in zip(merge.arms, (then, orelse), strict=True):
-            with self.nested(nodes) as changed:
+        for index, arm in enumerate((then, orelse)):
+            self.arms[merge] = index
+            with self.nested(merge.arms[index]) as changed:
                 outcomes.append(arm() or UNSET)
             changes.append(changed)
+        del self.arms[merge]
         self.span, self.node = span, node
         merged = {}
         for scope, name in {**changes[0], **changes[1]}:
@@ -377,6 +433,7 @@ class _Merge:
             return self.results[pair]
         result = self.results[pair] = b.var(("merge", name), name)
         b.origins[result] = pair
+        b.lazy.merge(result, pair)
         if not b.tainted.isdisjoint((*pair, self.test)):
             b.tainted.add(result)
         if all(end in b.owned or isinstance(end, Const) for end in pair):

@@ -11,7 +11,16 @@ from cdd_transform import structure
 from cdd_transform.constants import value_of
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Form, Global, call_form, const, form
-from cdd_transform.frontend import effects, expressions, idioms, inlining, names, operations, syntax
+from cdd_transform.frontend import (
+    effects,
+    exposure,
+    expressions,
+    idioms,
+    inlining,
+    names,
+    operations,
+    syntax,
+)
 from cdd_transform.frontend.builder import NONE, Builder
 from cdd_transform.frontend.known import (
     SPLINES,
@@ -26,6 +35,13 @@ from cdd_transform.frontend.known import (
 from cdd_transform.ir import UNSET, Operand
 from cdd_transform.rulebook import Rule
 
+_ITERATORS = (
+    "builtins.zip",
+    "builtins.enumerate",
+    "builtins.map",
+    "builtins.reversed",
+    "itertools.",
+)
 _RULE_ADVICE = """give it a rule, in a file that you pass with --rules:
     from cdd_transform.declare import derivative
 
@@ -108,16 +124,22 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
         callee = b.operand(callee)
     labels, values = [label for label, _ in arguments], [value for _, value in arguments]
     spelled, names_of_it = call_form("{}", labels), spellings(b, callee)
+    if "builtins.vars" in names_of_it and not arguments:
+        raise names.reads_variables(b, "vars")
+    start = b.lazy.moment
     for name in names_of_it:
         made = idioms.lower(b, name, callee, arguments) or operations.by_rule(
             b, name, spelled, [callee, *values], labels
         )
         if made is not None:
+            if name.startswith(_ITERATORS) and (made in b.tainted or made in b.known):
+                # zip and enumerate are run by the loop itself, at the right time.
+                b.lazy.iterator(made, b.lazy.moment if made in b.known else start)
             return made
     known = b.known.get(callee)
     site = b.site("call")
     varies = inlining.may_vary(b, callee, *values)
-    follow = varies or site in b.hints.varying or site in b.hints.opened or bool(b.leaked)
+    follow = varies or site in b.hints.varying or site in b.hints.opened or bool(b.exposed)
     if isinstance(known, Choice) and follow:
         return b.branch(
             known.test, _arm(b, known.chosen, arguments), _arm(b, known.otherwise, arguments)
@@ -144,7 +166,7 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
 def read_property(b: Builder, owner: Operand, name: str, getter: Callable[[], Value]) -> Value:
     """Read a property as it is, unless it may give a varying value or a function to follow."""
     site = b.site("property")
-    if b.leaked or site in b.hints.opened:
+    if b.exposed or site in b.hints.opened:
         return apply(b, getter(), [("", owner)])
     value = b.attribute_of(owner, name)
     b.unopened[value] = site
@@ -179,10 +201,13 @@ def _redirected(b: Builder, redirect: Redirect, spelled: Form, discarded: bool) 
 def _method(b: Builder, owner: Operand, name: str, arguments: Arguments, discarded: bool) -> Value:
     labels, values = [label for label, _ in arguments], [value for _, value in arguments]
     spelled = call_form("{}." + name, labels)
+    start = b.lazy.moment
     made = idioms.method(b, owner, name, arguments) or operations.by_rule(
         b, f".{name}", spelled, [owner, *values], ["", *labels]
     )
     if made is not None:
+        if name in ("values", "items") and made in b.tainted:
+            b.lazy.iterator(made, start, is_view=True)
         return made
     if b.rules.spelled(f".{name}"):
         objection = _bad_arguments(b, f".{name}")
@@ -206,19 +231,10 @@ def _as_it_is(
 ) -> Operand:
     if discarded and rule not in (structure.REPORT, structure.RANDOM):
         rule = structure.EFFECT
-    check_no_leak(b, rule, args)
+    exposure.check_unread(b, rule, args)
     silent = discarded or rule is structure.REPORT
     op = b.emit(rule, spelled, args, results=0 if silent else 1, objection=objection)
     return NONE if silent else op.result
-
-
-def check_no_leak(b: Builder, rule: Rule, args: Sequence[Value]) -> None:
-    """Code that is not followed must not reach an object on which a varying value was stored."""
-    reaches_anything = rule in (structure.UNKNOWN, structure.EFFECT)
-    for name, holder in b.leaked.items():
-        if reaches_anything or (holder in args and rule is not structure.REPORT):
-            reason = f"this may read the varying value that was stored in .{name}"
-            raise b.refused(Code.OUTSIDE_STATE, reason, "pass the value as an argument")
 
 
 def _no_rule(b: Builder, name: str, callee: Operand) -> Refusal:

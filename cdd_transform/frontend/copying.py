@@ -14,6 +14,7 @@ from cdd_transform import structure
 from cdd_transform.constants import number_of
 from cdd_transform.forms import ATOM, Expr, Form, Global, form
 from cdd_transform.frontend import syntax
+from cdd_transform.frontend.known import INTROSPECTION
 from cdd_transform.frontend.verbatim import verbatim
 from cdd_transform.ir import Operand
 
@@ -145,6 +146,8 @@ def can_copy(module: Module, function: ast.FunctionDef, seen: set[ast.AST]) -> b
     if any(isinstance(n, ast.Global) or getattr(n, "level", 0) for n in nodes):
         return False
     for name in {n.id for n in nodes if isinstance(n, ast.Name)}:
+        if name in INTROSPECTION:
+            return False
         last = module.bindings[name][-1].node if name in module.bindings else None
         if isinstance(last, ast.FunctionDef):
             if last not in seen and not can_copy(module, last, seen):

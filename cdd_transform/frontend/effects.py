@@ -29,7 +29,8 @@ _WRITERS = _words(
 _VIEWS = _words(
     "reshape ravel transpose squeeze asarray array asmatrix matrix broadcast_arrays atleast_1d "
     "atleast_2d real imag frombuffer as_strided sliding_window_view require getattr iter max min "
-    "enumerate zip reversed sorted list tuple dict vars"
+    "enumerate zip reversed sorted list tuple dict vars nditer ndenumerate memoryview masked_array "
+    "rollaxis permute_dims matrix_transpose unstack dsplit trim_zeros real_if_close"
 )
 _REPORTS = ("builtins.print", "warnings.warn", "logging.", "sys.stdout.", "sys.stderr.")
 _LOG_METHODS = _words("debug info warning error")

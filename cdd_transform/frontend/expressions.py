@@ -12,7 +12,17 @@ from cdd_transform import structure
 from cdd_transform.constants import UNKNOWN_VALUE, number_of, value_of
 from cdd_transform.errors import Code
 from cdd_transform.forms import Const, Form, const, form, unary
-from cdd_transform.frontend import calls, effects, inlining, loops, masks, names, operations, syntax
+from cdd_transform.frontend import (
+    calls,
+    effects,
+    exposure,
+    inlining,
+    loops,
+    masks,
+    names,
+    operations,
+    syntax,
+)
 from cdd_transform.frontend.builder import FALSE, NONE, TRUE, Builder
 from cdd_transform.frontend.known import Choice, Closure, Value
 from cdd_transform.frontend.verbatim import verbatim
@@ -59,7 +69,7 @@ def pass_through(b: Builder, node: Any, what: str = "") -> Operand:
     rule = structure.EFFECT if effects.in_text(text) else structure.UNKNOWN
     if isinstance(node, (cst.FormattedString, cst.ConcatenatedString)) or not called:
         rule = structure.PURE
-    calls.check_no_leak(b, rule, code.args)
+    exposure.check_unread(b, rule, code.args)
     reason = f"a varying value is used in a {what}"
     objection = b.span.refusal(Code.CONSTRUCT, reason, "use a list, a tuple or an array")
     return b.emit(rule, code.form, code.args, objection=objection).result
@@ -183,6 +193,8 @@ def index(b: Builder, container: Operand, text: str, args: list[Operand]) -> Val
             return masks.select(b, container, mask, args[0])
         if items := b.items(container):
             key = value_of(args[0])
+            if isinstance(key, int) and key < 0 and list(items) == list(range(len(items))):
+                key += len(items)
             if key is not UNKNOWN_VALUE and key in items:
                 return items[key]
             if any(map(b.is_function, items.values())):
@@ -236,8 +248,7 @@ def dictionary(b: Builder, entries: Sequence[tuple[Operand | None, Value]]) -> O
     spelled = Form(pieces, (6,) * len(filled))
     made = b.emit(structure.DICT, spelled, [a for _, a in filled], [s for s, _ in filled]).result
     if all(isinstance(key, Const) for key, _ in entries):
-        b.parts[made] = {value_of(key): value for key, value in entries}
-        b.mutable_parts[made] = b.innermost_loop
+        b.note_mutable(made, {value_of(key): value for key, value in entries})
     return made
 
 
@@ -255,14 +266,25 @@ def comprehension(b: Builder, node: Any, skipped: Operand | None = None) -> Valu
     b.at(node)
     read = [names.read(b, name) for name in syntax.free_names(node) if name not in _walrus(node)]
     site = b.site("comprehension")
-    constant = not inlining.may_vary(b, *read) and not b.leaked and not _walrus(node)
+    is_lazy = isinstance(node, cst.GeneratorExp)
+    # The first iterable alone is evaluated at once.
+    first = node.for_in.with_changes(iter=cst.Integer("0"))
+    deferred = syntax.free_names(node.with_changes(for_in=first))
+    captures = names.captures(b.frame.scope, set(deferred) - set(_walrus(node)))
+    constant = not inlining.may_vary(b, *read) and not b.exposed and not _walrus(node)
     if isinstance(node, cst.SetComp) or (constant and site not in b.hints.varying):
         made = pass_through(b, node)
         b.revisit(made, site)
         if isinstance(node, cst.ListComp):
             b.lists.add(made)
+        if is_lazy or syntax.contains([node], cst.Lambda, stop=()):
+            b.lazy.hold(made, captures)
         return made
-    return loops.comprehension(b, node, skipped)
+    start = b.lazy.moment
+    made = loops.comprehension(b, node, skipped)
+    if is_lazy:
+        b.lazy.iterator(made, start, captures)
+    return made
 
 
 def _walrus(node: Any) -> list[str]:

@@ -51,6 +51,7 @@ def closure(b: Builder, name: str, node: cst.FunctionDef | cst.Lambda) -> Closur
     defaults = {
         n: expressions.lower(b, p.default) for n, _, p in definition.parameters if p.default
     }
+    b.owned.difference_update(defaults.values())
     scope: Scope | None = b.frame.scope
     while scope:
         scope.captured, scope = True, scope.parent
@@ -70,7 +71,7 @@ def may_vary(b: Builder, *values: Value) -> bool:
         if isinstance(value, Closure) and value not in seen:
             seen.add(value)
             pending += _captured(value)
-        elif b.varies(value):
+        elif b.varies(value) or b.lazy.stale_name(value):
             return True
     return False
 
@@ -78,7 +79,7 @@ def may_vary(b: Builder, *values: Value) -> bool:
 def passes_through(b: Builder, function: Closure, arguments: Arguments) -> bool:
     """Whether a local function is better called as it is: it has nothing to difference."""
     definition = function.definition
-    if function.scope is None or definition.rebound_inside or b.leaked:
+    if function.scope is None or definition.rebound_inside or b.exposed:
         return False
     awkward = syntax.contains([definition.node.body], cst.Yield, cst.Try, cst.With)
     recursive = definition.name in syntax.free_names(definition.node.body)
@@ -121,6 +122,8 @@ def materialise(b: Builder, function: Closure) -> Operand:
         results=is_lambda,
         binds=() if is_lambda else (own,),
     )
+    used = [name for name in definition.free if name != definition.name]
+    b.lazy.hold(op.result, names.captures(function.scope, used))
     return op.result
 
 
@@ -166,14 +169,30 @@ def body(b: Builder) -> Value:
     if node.asynchronous:
         raise b.refused(Code.CONSTRUCT, "an async function has no value to difference", "use def")
     if syntax.contains([node.body], cst.Yield):
-        collected = operations.sequence(b, "[]", [])
-        b.set_flags(collected, "$yielded")
-        statements.block(b, syntax.statements(node.body))
-        return collected
+        return _generator(b, node)
     statements.block(b, [*syntax.statements(node.body), statements.FALL_OFF])
     result: Value = b.frame.own.values.get("$result", UNSET)
     b.set_flags(FALSE, "$skip", "$returned")
     return result
+
+
+def _generator(b: Builder, node: cst.FunctionDef) -> Value:
+    """List all that a generator yields, which is the same only if it has no side effects."""
+    span, start, effects = b.span, b.lazy.moment, b.outside_writes
+    collected = operations.sequence(b, "[]", [])
+    b.set_flags(collected, "$yielded")
+    statements.block(b, syntax.statements(node.body))
+    # Whoever uses it may stop early, but the list would never end.
+    endless = any(
+        isinstance(loop, cst.While) and syntax.contains([loop.body], cst.Yield)
+        for loop in syntax.descend([node.body])
+    )
+    if endless or b.outside_writes > effects or b.lazy.writes_since(start) - {collected}:
+        reason = "this generator yields from a while loop, or changes values as it goes"
+        raise span.refused(Code.CONSTRUCT, reason, "build a list, and return that")
+    closure = b.frame.closure
+    b.lazy.iterator(collected, start, names.captures(closure.scope, closure.definition.free))
+    return collected
 
 
 def call(b: Builder, function: Closure, arguments: Arguments) -> Value:
@@ -281,9 +300,7 @@ def _call_apart(
         b.loops = loops
         usage.function.body = Block(tuple(nodes), (result,))
         if b.outside_writes > effects or not _writes_its_own(b, list(walk(usage.function.body))):
-            reason = (
-                f"{function.definition.name} calls itself, and changes values that it does not own"
-            )
+            reason = f"{usage.function.name} calls itself, and has side effects or draws at random"
             raise b.refused(Code.CONSTRUCT, reason, "write the recursion as a loop")
     slots = ["a" if parameter.varies else "" for parameter in usage.function.parameters]
     spelled = call_form("", [""] * len(passed))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import libcst as cst
 
-from cdd_transform.errors import Refusal
+from cdd_transform.errors import Code, Refusal
 from cdd_transform.frontend import syntax
 from cdd_transform.ir import Operand
 
@@ -140,10 +140,13 @@ class Bound(Known):
 
     callee: Value | str
     arguments: Arguments = field(default_factory=list)
-    before_call: Callable[[], object] = lambda: None
+
+    def attribute(self, b: Builder, operand: Operand, name: str) -> None:
+        if name == "keywords":
+            reason = "the keywords of a partial that is made here could be changed through this"
+            raise b.refused(Code.CONSTRUCT, reason, "keep them in a dict of their own")
 
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
-        self.before_call()
         later = {label for label, _ in arguments if label.endswith("=")}
         joined = [a for a in self.arguments if a[0] not in later] + arguments
         return Redirect(self.callee, sorted(joined, key=lambda a: a[0] not in ("", "*")))
@@ -158,7 +161,16 @@ class Choice(Known):
     otherwise: Value
 
 
+class _SplineMaker(Known):
+    def result(self) -> Known:
+        return Spline()
+
+
 class Spline(Known):
+    def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
+        is_maker = name in ("derivative", "antiderivative")
+        return b.attribute_of(operand, name, _SplineMaker()) if is_maker else None
+
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
         return Redirect("spline", [("", operand), *arguments])
 
@@ -195,6 +207,9 @@ SPLINES = {
         *("PPoly.from_spline", "BSpline.basis_element", "make_splrep", "pchip"),
     )
 }
+
+# Builtins that would see the generated code's variables, not the objective's.
+INTROSPECTION = ("eval", "exec", "locals", "globals")
 
 # Decorators that leave a function's result as it is.
 TRANSPARENT = {

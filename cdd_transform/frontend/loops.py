@@ -10,7 +10,15 @@ import libcst as cst
 from cdd_transform import structure
 from cdd_transform.errors import Code
 from cdd_transform.forms import Const, const, form
-from cdd_transform.frontend import assignment, expressions, names, operations, statements, syntax
+from cdd_transform.frontend import (
+    assignment,
+    exposure,
+    expressions,
+    names,
+    operations,
+    statements,
+    syntax,
+)
 from cdd_transform.frontend.builder import FALSE, Builder, Scope
 from cdd_transform.frontend.known import Counted, Value, Zipped
 from cdd_transform.ir import UNSET, Block, Loop, Node, Operand, Var
@@ -155,16 +163,21 @@ def _iterate(
     """Run zip and enumerate as one loop, so that each column varies or not by itself."""
     columns: dict[Var, Operand] = {}
     header: dict[str, Any] = {}
+    drawn = [source]
+    b.lazy.consume(source)
+    exposure.check_unread(b, structure.INDEX, [source])
 
     def layout(iterable: Operand) -> Any:
         known = b.known.get(iterable)
         if isinstance(known, Zipped) and (not known.strict or iterable is source):
             header["strict"] = header.get("strict") or known.strict
             return [layout(column) for column in known.columns]
+        drawn.append(iterable)
         target = b.var(("target", len(columns)))
         columns[target] = iterable
         b.origins[target] = [iterable]
         b.note_element(iterable, target)
+        b.lazy.inherit(target, [iterable])
         b.owned.discard(iterable)
         b.tainted.update([target] if iterable in b.tainted else [])
         return target
@@ -181,7 +194,13 @@ def _iterate(
     else:
         shape = layout(source)
     header.update(targets=tuple(columns), iterables=tuple(columns.values()))
-    return _loop(b, assigned, block, lambda: body(item(shape)), None, **header)
+
+    def one_round() -> None:
+        body(item(shape))
+        for iterable in drawn:
+            b.lazy.check_current(iterable)
+
+    return _loop(b, assigned, block, one_round, None, **header)
 
 
 def _carried_keys(b: Builder, assigned: list[str], block: list[Any]) -> list[tuple[Scope, Any]]:
@@ -216,6 +235,8 @@ def _loop(
     nodes: list[Node] = []
     if not b.loops:
         b.read_in_loop.clear()
+        b.outermost_loop = b.site("loop")
+        b.exposed |= b.hints.exposing.get(b.outermost_loop, {})
     b.loops.append(object())
     try:
         with b.nested(head):
@@ -259,6 +280,7 @@ def _carry(b: Builder, key: tuple[Scope, Any], first: Operand) -> Var:
         b.owned.add(var)
         b.relied_on.add(first)
     b.origins[var] = [first]
+    b.lazy.inherit(var, [first])
     b.tainted.update([var] if first in b.tainted else [])
     b.lists.update([var] if first in b.lists and b.sites[var] not in b.hints.shared else [])
     b.bound.add(var)
@@ -269,6 +291,7 @@ def _carry(b: Builder, key: tuple[Scope, Any], first: Operand) -> Var:
 
 def _close(b: Builder, var: Var, last: Operand, ends: list[Operand], yields: list[Operand]) -> None:
     """Check what was assumed of a carried value against what the body leaves in it."""
+    b.lazy.inherit(var, [last])
     if not b.tainted.isdisjoint([last, *ends]):
         b.tainted.add(var)
     private = isinstance(last, Const) or (last in b.owned and yields.count(last) == 1)

@@ -11,6 +11,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from cdd_transform import structure
+from cdd_transform.constants import number_of
 from cdd_transform.forms import const, form, library
 from cdd_transform.frontend import operations
 from cdd_transform.frontend.builder import Builder
@@ -84,6 +85,17 @@ def _where(b: Builder, mask: Operand, chosen: Operand, rest: Operand, shape: Ope
     return operations.library_call(b, library("numpy.where"), aligned, chosen, rest)
 
 
+def _check_pairing(b: Builder, values: list[Operand], whole: Operand, mask: Operand) -> None:
+    """Whole arrays broadcast as their selections do only if the shapes allow it."""
+    for value in values:
+        if value in b.selections and (other := b.selections[value].whole) is not whole:
+            args = [helper("_expect_alike"), other, whole]
+            b.emit(structure.CHECK, form("{}({}, {})"), args, results=0)
+        elif value not in b.selections and number_of(value) is None:
+            args = [helper("_expect_row"), value, whole, mask]
+            b.emit(structure.CHECK, form("{}({}, {}, {})"), args, results=0)
+
+
 def follow(b: Builder, op: Op) -> Operand:
     """Carry a selection through an operation, and return what stands for its result."""
     selected = [b.selections[arg] for arg in op.args if arg in b.selections]
@@ -95,6 +107,7 @@ def follow(b: Builder, op: Op) -> Operand:
         return op.result
     mask, given = selected[0].mask, [slot for slot in op.slots if slot]
     if op.rule.elementwise and not op.spelling.startswith(("math.", "builtins.m", "builtins.f")):
+        _check_pairing(b, op.operands(*given), selected[0].whole, mask)
         unmasked = b.emit(op.rule, op.form, wholes, op.slots, spelling=op.spelling).result
         b.selections[op.result] = Selection(mask, unmasked, _now(b))
     elif op.rule.name == "sum" and given == ["a"]:
@@ -116,4 +129,5 @@ def assigned(b: Builder, array: Operand, mask: Operand, value: Operand) -> Opera
     wholes = _wholes(b, (value,), mask)
     if wholes is None or array in b.selections:
         return None
+    _check_pairing(b, [value], array, mask)
     return _where(b, mask, wholes[0], array, array)

@@ -51,7 +51,9 @@ def bind(b: Builder, function: Closure, arguments: Arguments) -> dict[str, Value
         bound[kinds["*"]] = spare or operations.sequence(b, "()", extra)
     for name, kind, node in parameters:
         if name not in bound and kind not in ("*", "**"):
-            bound[name] = keywords.pop(name, None) or unfilled(name, bool(node.default))
+            bound[name] = (
+                keywords.pop(name) if name in keywords else unfilled(name, bool(node.default))
+            )
     if "**" in kinds:
         entries: list[tuple[Any, Value]] = [(const(key), value) for key, value in keywords.items()]
         entries += [(None, _without(b, mapping, list(bound))) for mapping in mappings]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import builtins
+from collections.abc import Iterable
 
 from cdd_transform import structure
 from cdd_transform.errors import Code
 from cdd_transform.forms import Global, builtin, form, library
-from cdd_transform.frontend import calls, operations
+from cdd_transform.frontend import exposure, operations
 from cdd_transform.frontend.builder import Builder, Scope
-from cdd_transform.frontend.known import Namespace, Value
+from cdd_transform.frontend.known import INTROSPECTION, Namespace, Value
+from cdd_transform.frontend.laziness import Capture
 from cdd_transform.ir import UNSET, Operand, Var
 
 LIBRARIES = ("numpy", "scipy", "math")
@@ -31,7 +33,21 @@ def find(b: Builder, name: str, scope: Scope | None, namespace: Namespace) -> Va
             return stored
     _note_read(b, name)
     found = namespace.lookup(b, name)
+    if found is None and name in INTROSPECTION:
+        raise reads_variables(b, name)
     return builtin(name) if found is None and hasattr(builtins, name) else found
+
+
+def reads_variables(b: Builder, name: str) -> Exception:
+    reason = f"{name}() reaches variables by name, out of the transformer's sight"
+    return b.refused(
+        Code.CONSTRUCT, reason, "name the variables in the code, or keep them in a dict"
+    )
+
+
+def captures(scope: Scope | None, used: Iterable[str]) -> list[Capture]:
+    holders = [(scope_of(scope, name), name) for name in used]
+    return [Capture(holder, name, holder.values.get(name)) for holder, name in holders if holder]
 
 
 def read(b: Builder, name: str) -> Value:
@@ -85,18 +101,22 @@ def attribute(b: Builder, owner: Operand, name: str) -> Value:
         return operations.by_rule(b, spelling, form("{}." + name), [owner], [""]) or UNSET
     if owner not in b.known:
         # It may be a property that reads what was stored.
-        calls.check_no_leak(b, structure.ATTRIBUTE, [owner])
+        exposure.check_unread(b, structure.ATTRIBUTE, [owner])
     return b.attribute_of(owner, name)
 
 
 def store_attribute(b: Builder, owner: Operand, name: str, value: Value) -> None:
     """Set the attribute as the original does, and remember it so that reading it back varies."""
+    if b.varies(owner):
+        reason = f"the attribute .{name} of a varying value is assigned"
+        raise b.refused(Code.CONSTRUCT, reason, "make a new array, with reshape for a new shape")
     if owner in b.known and b.known[owner].store(b, owner, name, value):
         return
     if b.loops and name in b.read_in_loop and (b.varies(value) or (owner, name) in b.slots.values):
         raise _lost_track(b, name)
     if b.varies(value):
         b.leaked[name] = owner
+        exposure.expose(b, owner, name)
     emit_store(b, owner, name, value)
     for other in [slot for slot in b.slots.values if slot[1] == name]:
         b.set(b.slots, other, None)

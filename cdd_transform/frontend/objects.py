@@ -369,7 +369,7 @@ def assigned(module: Module, name: str, value: ast.expr, once: bool) -> Entry:
     constant = once and copying.is_constant(module, value)
     if constant and not (copying.is_mutable(module, value) and name in module.changes.mutated):
         return modules.Entry(copying.constant(module, name, value), functions)
-    if functions and name not in module.changes.mutated:
+    if functions and (isinstance(value, ast.Tuple) or name not in module.changes.mutated):
         return module.state(name, functions)
     return module.state(name, _constructed(module, value))
 

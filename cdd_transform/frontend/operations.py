@@ -79,7 +79,8 @@ def _twin(
             reason = f"the argument {slot} of {spelling} varies"
             raise b.refused(Code.ARGUMENT, reason, "compute it from parameters only")
     value = b.emit(structure.FRESH, spelled, args, spelling=spelling).result
-    like = b.operand(inlining.expand_rule(b, rule, arguments))
+    with b.lazy.reused(given):
+        like = b.operand(inlining.expand_rule(b, rule, arguments))
     return twin(b, value, like)
 
 
@@ -149,7 +150,7 @@ def sequence(b: Builder, brackets: str, items: Sequence[Value]) -> Var:
     b.parts[made.result] = dict(enumerate(items))
     if brackets == "[]":
         b.lists.add(made.result)
-        b.mutable_parts[made.result] = b.innermost_loop
+        b.note_mutable(made.result, b.parts[made.result])
     return made.result
 
 

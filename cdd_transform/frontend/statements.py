@@ -13,6 +13,7 @@ from cdd_transform.forms import ATOM, Const, Form, builtin, form
 from cdd_transform.frontend import (
     assignment,
     calls,
+    exposure,
     expressions,
     inlining,
     loops,
@@ -261,12 +262,15 @@ def _as_it_is(b: Builder, node: Any) -> None:
     b.emit(structure.DEFINITION, Form(("def ", body), (ATOM,)), [function], binds=(function,))
     reason = f"a varying value is used in a {what} statement"
     advice = "move what varies out of it; test for a bad case with an if"
-    calls.check_no_leak(b, structure.EFFECT, list(given.values()))
+    exposure.check_unread(b, structure.EFFECT, list(given.values()))
     spelled = form("{}(" + ", ".join(["{}"] * len(given)) + ")")
     objection = b.span.refusal(Code.CONSTRUCT, reason, advice)
     args = [function, *given.values()]
     op = b.emit(structure.EFFECT, spelled, args, results=len(assigned), objection=objection)
+    defers = syntax.contains([node], *syntax.SCOPES)
+    captures = names.captures(frame.scope, set(given) - set(assigned)) if defers else []
     for name, result in zip(assigned, op.results, strict=True):
+        b.lazy.hold(result, captures)
         names.bind(b, name, result)
 
 

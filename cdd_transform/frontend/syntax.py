@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import dataclasses
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
@@ -36,7 +37,9 @@ class Piece:
             lines[0] = " " * len(before) + lines[0][len(before) :]
             text = "(\n" + "\n".join(lines) + "\n)\n"
         else:
-            text = ("if 1:\n" if node.col_offset else "\n") + "\n".join(lines) + "\n"
+            # Indentation counts from the last form feed.
+            lines[0] = re.sub(r"^\s*\f", "", lines[0])
+            text = ("if 1:\n" if lines[0][0].isspace() else "\n") + "\n".join(lines) + "\n"
         self._offset = node.lineno - 2
         try:
             self._module = cst.parse_module(text)
@@ -48,7 +51,7 @@ class Piece:
         found: Any = self._module.body[0]
         if isinstance(node, ast.expr):
             found = found.body[0].value
-        elif node.col_offset:
+        elif isinstance(found, cst.If):
             found = found.body.body[0]
         self.node = found
 

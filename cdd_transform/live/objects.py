@@ -164,6 +164,10 @@ class _Polynomial(_Live):
 
 
 class _Spline(_Live):
+    def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
+        self.place.type.rely()
+        return Spline().attribute(b, operand, name)
+
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
         self.place.type.rely()
         return Spline().call(b, operand, arguments)
