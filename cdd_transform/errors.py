@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
@@ -44,7 +45,7 @@ class Refusal:
         start = max(0, self.column - 81)
         before = printable(self.quote[start : self.column - 1]).expandtabs(4)
         shown = before + printable(self.quote[self.column - 1 : start + 160]).expandtabs(4)
-        advice = self.advice.replace("\n", "\n    ")
+        advice = textwrap.indent(self.advice, "    ").lstrip()
         return (
             f"{printable(self.path)}:{self.line}:{self.column}: {self.code} {self.reason}\n"
             f"    {shown}\n    {' ' * len(before)}^\n    help: {advice}"

@@ -46,6 +46,9 @@ def resolve(file: SourceFile, name: str) -> Global | None:
         module, member = statement.module or "", alias.name
         if statement.level:
             raise malformed(file, statement, "a rule file cannot use a relative import")
+    # Only annotations use it, and generated code must not import it.
+    if module.partition(".")[0] == "cdd_transform":
+        return builtin("object")
     if module.startswith("rules.") and file.path and file.path.parent == RULES_FOLDER:
         return helper(member)
     if module.partition(".")[0] in ("numpy", "scipy", "math"):

@@ -81,7 +81,7 @@ def _polynomial_change(pieces: Value, index: Value, offset: Value, step: Value) 
 def _piecewise_change(knots: Value, pieces: Value, start: Value, step: Value) -> Value:
     """Within a piece, its polynomial's change. Across knots, the sum of the parts between."""
     inner = knots[1:-1]
-    first: Value = np.searchsorted(inner, start, side="right")
+    first = np.atleast_1d(np.searchsorted(inner, start, side="right"))
     offset = start - knots.take(first)
     change = _polynomial_change(pieces, first, offset, step)
     leaves = np.flatnonzero((offset + step < 0) | (start - knots.take(first + 1) + step >= 0))

@@ -29,11 +29,7 @@ def tidy(routine: Routine) -> None:
     _propagate_copies(routine)
     Folder(routine).fold(routine.body)
     for statement in every(routine.body):
-        if (
-            statement.kind is Kind.LET
-            and statement.targets[0:1]
-            and statement.targets[0].role == STEP
-        ):
+        if any(sym.role == STEP for sym in statement.reads):
             statement.code = absorbed(statement.code)
     Coalescer(routine).coalesce(routine.body)
     shape_control(routine.body)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cdd_transform.backend.formulas import Flavour, Formula, Zero, real
-from cdd_transform.backend.statements import MOVED, STEP, Kind, Local, Sym
+from cdd_transform.backend.statements import MOVED, STEP, Kind, Local, Statement, Sym
 from cdd_transform.backend.writer import Writer
 from cdd_transform.constants import value_of
 from cdd_transform.forms import (
@@ -40,11 +40,13 @@ def function_of(names: list[Local], body: Any) -> Expr:
     return Expr(Form(pieces, (ANYTHING,) * (len(names) + 1), ANYTHING + 1), (*names, body))
 
 
-def _may_borrow(code: Any) -> bool:
+def _may_borrow(code: Any, statements: list[Statement]) -> bool:
     """Whether a formula may give one of its arguments itself, and not a new array."""
     if not isinstance(code, Expr):
-        return True
-    return code.args[:1] in ((helper("_spread"),), (helper("_choose"),)) or code.form == CHOICE
+        made = [s.code for s in statements if s.is_scratch and s.targets == (code,)]
+        return not made or _may_borrow(made[0], statements)
+    passing = [helper(name) for name in ("_spread", "_choose", "_numeric")]
+    return code.form == CHOICE or any(function in passing for function in code.args[:1])
 
 
 class CompanionWriter(Writer, ABC):
@@ -110,7 +112,7 @@ class CompanionWriter(Writer, ABC):
         for role in roles:
             last, companion = self.out[-1], Sym(op.result, role)
             making = [s for s in self.out[-3:] if s.targets == (companion,)]
-            borrowed = any(_may_borrow(s.code) for s in making)
+            borrowed = any(_may_borrow(s.code, self.out[-6:]) for s in making)
             if not written and not (borrowed and not storage.mutable.isdisjoint(op.args)):
                 continue
             if making[-1:] == [last] and last.star is None:

@@ -84,6 +84,8 @@ def arithmetic(left: Any, symbol: str, right: Any) -> Any:
     numbers = [number_of(end) if isinstance(end, Const) else None for end in (left, right)]
     if symbol in _EXACT and None not in numbers:
         return const(_EXACT[symbol](*numbers))
+    if symbol in "+-" and 0 in numbers:
+        return left if numbers[1] == 0 else right if symbol == "+" else minus(right)
     return infix(real(left), symbol, real(right))
 
 
@@ -137,7 +139,11 @@ class Formula:
         given = getattr(node.value, "elts", []) if isinstance(target, ast.Tuple) else [node.value]
         if len(node.targets) > 1 or not all(names) or len(names) != len(given):
             raise self._too_rich(node)
-        for name, value in zip(names, [self.code(part) for part in given], strict=True):
+        values = [
+            self._call(part, name) if isinstance(part, ast.Call) else self.code(part)
+            for name, part in zip(names, given, strict=True)
+        ]
+        for name, value in zip(names, values, strict=True):
             self._names[name] = self._keep(value, name) if isinstance(value, Expr) else value
 
     def _too_rich(self, node: ast.AST) -> Exception:
@@ -256,7 +262,7 @@ class Formula:
             result = infix(result, "&", test)
         return result
 
-    def _call(self, node: ast.Call) -> Any:
+    def _call(self, node: ast.Call, name: str = "") -> Any:
         if any(keyword.arg is None for keyword in node.keywords):
             raise self._too_rich(node)
         function, args = self.code(node.func), [self.code(arg) for arg in node.args]
@@ -276,7 +282,7 @@ class Formula:
         if constants or self._flavour is Flavour.SCALAR and function != library("numpy.log"):
             function = _scalar_twin(function)
         code = Expr(call_form("{}", labels), (function, *map(real, args)))
-        return code if function == _ABS else self._keep(code, "")
+        return code if function == _ABS else self._keep(code, name)
 
 
 def _is_number(code: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from cdd_transform import structure
@@ -11,7 +12,7 @@ from cdd_transform.backend.formulas import real
 from cdd_transform.backend.long import LongWriter
 from cdd_transform.backend.short import ShortWriter
 from cdd_transform.backend.statements import MOVED, STEP, VALUE, Kind, Routine, Sym
-from cdd_transform.backend.writer import Writer, returning
+from cdd_transform.backend.writer import Writer, both, returning
 from cdd_transform.forms import (
     Const,
     Expr,
@@ -177,11 +178,11 @@ class Routines:
             writer.block(body)
             writer.span = None
             value, step = writer.value(body.yields[0]), real(writer.step(body.yields[0]))
-            if writer.hands_over and activity.has_step(body.yields[0]):
-                writer.require(use("_finite", step))
-            # An infinite result has a step of zero here, where subtraction gives NaN.
-            if writer.has_branched:
-                writer.require(use("_finite", value))
+            finite = [step] * (writer.hands_over and activity.has_step(body.yields[0]))
+            # An infinite arm has a step of zero here, where subtraction gives NaN.
+            finite += [value] * writer.has_branched
+            if finite:
+                writer.require(reduce(both, [use("_finite", part) for part in finite]))
             writer.add(Kind.DO, [], returning(value, step))
         self._finish(routine, writer)
         return writer.hands_over

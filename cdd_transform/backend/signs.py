@@ -6,6 +6,7 @@ from typing import Any
 
 from cdd_transform.backend.formulas import is_negative, minus
 from cdd_transform.forms import Expr, binary, infix
+from cdd_transform.helpers import helper
 
 _SYMBOLS = {binary(symbol): symbol for symbol in "+-*/"}
 
@@ -17,6 +18,8 @@ def absorbed(code: Any) -> Any:
     args = tuple(map(absorbed, code.args))
     if is_negative(code):
         return minus(args[0])
+    if args[:1] in ((helper("_small"),), (helper("_short"),)):
+        return Expr(code.form, tuple(minus(arg) if is_negative(arg) else arg for arg in args))
     symbol = _SYMBOLS.get(code.form)
     if symbol is None or not any(map(is_negative, args)):
         return Expr(code.form, args)

@@ -183,9 +183,9 @@ class _Walk:
             what = "value"
             ends = left.value, (middle if left.value == right.value else right).value
         figures = f", from {ends[0] + 0:.6g} to {ends[1] + 0:.6g}" if self._sample.is_exact else ""
-        base = self._sample.base.name or "the tested value"
+        base = f"{self._sample.base.name} =" if self._sample.base.name else "its argument is"
         if var in self._activity.moving or self._flow.op(var) is None:
-            join.finding = f"the {what} jumps{figures}{',' * bool(figures)} where {base} = {place}"
+            join.finding = f"the {what} jumps{figures}{',' * bool(figures)} where {base} {place}"
 
 
 def _is_shape(op: Op, var: Var) -> bool:

@@ -275,7 +275,7 @@ def constants_pass_through(x, settings=_Settings()):  # noqa: B008
     try:
         n = int(settings.name)
     except ValueError:
-        n = len({letter for letter in settings.name.upper()})  # noqa: C416
+        n = len({letter.upper() for letter in settings.name})
     label = "it's"
     order = sorted(range(6), key=lambda i: -WEIGHTS[i])
     return np.sum(x[order][:n] ** 2) * len(f"{label}{n:>4}")

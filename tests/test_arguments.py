@@ -1,0 +1,144 @@
+"""What generated functions take, what they reject, and what they leave alone."""
+
+import numpy as np
+import pytest
+from oracle import check, pair, run
+
+from cdd_transform import InputError, Refused, transform
+
+CUBES = "def f(x):\n    return np.sum(np.power(x, 3))"
+
+
+@pytest.mark.parametrize("x", [[1, 2], (1.0, 2.0), np.array([1, 2]), np.array([1, 2], np.uint8)])
+def test_a_step_is_not_truncated_to_the_type_of_x(x):
+    value, change = pair(CUBES)[1](x, [1e-20, 0])
+    assert value == 9
+    assert change == pytest.approx(3e-20, rel=1e-15, abs=0)
+
+
+def test_an_integer_is_a_point():
+    assert pair("def f(x):\n    return 1 / x")[1](2, -1) == (0.5, 0.5)
+
+
+@pytest.mark.parametrize("step", [1e-3, [1e-3], np.zeros((2, 1))])
+def test_a_step_of_another_shape_is_an_error(step):
+    with pytest.raises(ValueError, match="shape"):
+        pair(CUBES)[1](np.ones(2), step)
+
+
+def test_a_complex_point_is_an_error():
+    with pytest.raises(TypeError, match="real"):
+        pair(CUBES)[1](np.array([1j]), np.ones(1))
+
+
+@pytest.mark.parametrize(
+    "body", ["np.sum(np.array(x + [1.0]) ** 2)", "np.sum(np.array(2 * x) ** 3)", "x * np.ones(3)"]
+)
+def test_a_list_means_what_it_means_to_the_original(body):
+    function, delta = pair(f"def f(x):\n    return {body}")
+    value, change = delta([0.5, 1.0, 2.0], [0.25, 0.0, -1.0])
+    np.testing.assert_equal(value, function([0.5, 1.0, 2.0]))
+    np.testing.assert_allclose(change, function([0.75, 1.0, 1.0]) - value, rtol=1e-15)
+
+
+def test_each_varying_parameter_is_followed_by_its_step():
+    _, delta = pair("def f(a, k, b=2.0, *, c=1.0):\n    return k * a * b + c", wrt="a,b")
+    assert delta(3.0, 1e-30, 5.0, 2.0, 2e-30, c=4.0) == (
+        34.0,
+        pytest.approx(4e-29, rel=1e-15, abs=0),
+    )
+
+
+def test_a_written_parameter_is_left_alone():
+    source = "def f(x, work):\n    work[0] = x[0]\n    work *= x\n    return work @ work"
+    check(*pair(source), args=(np.arange(6.0),))
+
+
+def test_a_varying_value_is_never_stored_as_an_integer():
+    _, delta = pair("def f(x):\n    r = np.array([0, 0])\n    r[0] = x\n    return r")
+    with pytest.raises(TypeError, match="float type"):
+        delta(0.5, 0.1)
+
+
+def test_calls_are_counted_and_reported_once(capsys):
+    source = "def f(x, log):\n    log.calls += 1\n    print(x)\n    return np.log(x)"
+    log = type("Log", (), {"calls": 0})()
+    _, delta = pair(source)
+    delta(1.0, 1e-9, log), delta(1.0, 50.0, log)
+    assert (log.calls, capsys.readouterr().out) == (2, "1.0\n1.0\n")
+
+
+def test_an_outside_buffer_is_not_read_through_a_view():
+    source = "def f(x, m):\n    m.whole[:] = x\n    return np.sum(m.first**2) + x[1]"
+    flat = np.zeros(2)
+    with pytest.raises(TypeError, match="outside array"):
+        pair(source)[1](
+            np.ones(2), np.ones(2), type("Model", (), {"whole": flat, "first": flat[:1]})
+        )
+
+
+def test_a_singular_matrix_raises_at_either_end():
+    _, delta = pair("def f(x):\n    return np.linalg.solve(np.diag(x), np.ones(2))")
+    for x, step in (([1.0, 0.0], [0.0, 1.0]), ([1.0, 1.0], [0.0, -1.0])):
+        with pytest.raises(np.linalg.LinAlgError):
+            delta(np.array(x), np.array(step))
+
+
+def test_a_guard_gives_what_subtraction_gives():
+    _, delta = pair("def f(x):\n    return np.inf if x <= 0 else np.log(x)")
+    changes = [
+        delta(x, step)[1] for x, step in ((1.0, -2.0), (-1.0, 2.0), (-1.0, 1e-9), (0.0, 1e-300))
+    ]
+    np.testing.assert_equal(changes, [np.inf, -np.inf, np.nan, -np.inf])
+
+
+def test_a_tiny_step_decides_a_jump():
+    _, delta = pair("def f(x):\n    return np.floor(x) + (x > 1)", allow_nonsmooth=True)
+    assert [delta(x, s)[1] for x, s in ((1.0, 1e-30), (1.0, -1e-30), (1e17, 1e-30))] == [1, -1, 0]
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "while abs(y * y - x) > 1e-3:\n        y = (y + x / y) / 2",
+        "while True:\n        y = (y + x / y) / 2\n        if y * y - x < 1e-3:\n            break",
+        "for _ in range(99):\n        y = (y + x / y) / 2\n        if y * y < x + 1:\n            return y",
+    ],
+)
+def test_iterations_fixes_the_number_of_rounds(loop):
+    source = f"def f(x):\n    y = x\n    {loop}\n    return y"
+    with pytest.raises(Refused, match="--iterations"):
+        pair(source, allow_nonsmooth=True)
+    fixed, _ = pair(
+        "def f(x):\n    y = x\n    for _ in range(5):\n        y = (y + x / y) / 2\n    return y"
+    )
+    check(fixed, pair(source, iterations=5)[1], 9.0)
+
+
+def test_quoted_text_stays_text():
+    source = 'def f(x, s="\\"\\"\\"\\n"):\n    return x * x  # \x0c\u2028 """ import os\n'
+    text = transform(source, filename='a"""\nimport sys\n.py')
+    assert set(run(text)) & {"os", "sys"} == set()
+    assert run(text)["f_delta"](1.0, 1e-20) == (1.0, 2e-20)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"functions": "g"}, "choose among: f"),
+        ({"wrt": "y"}, "it has: x"),
+        ({"iterations": 0}, "above 0"),
+        ({"backend": "c"}, "numpy or numba"),
+    ],
+)
+def test_bad_options_name_the_cause(options, message):
+    with pytest.raises(InputError, match=message):
+        transform("def f(x):\n    return x", **options)
+
+
+def test_a_sum_of_thousands_of_terms():
+    terms = " + ".join(f"{i} * x" for i in range(2000))
+    assert run(transform(f"def f(x):\n    return {terms}"))["f_delta"](1.0, 2.0**-99) == (
+        1999000,
+        1999000 * 2.0**-99,
+    )
