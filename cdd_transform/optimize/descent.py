@@ -1,0 +1,153 @@
+"""Run rounds of the solver, moving x between them, until no way of running them gains more."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from cdd_transform.optimize.curvature import Curvature, measure_curvature
+from cdd_transform.optimize.decrease import has_stagnated
+from cdd_transform.optimize.outcome import Finished, Status
+from cdd_transform.optimize.progress import Progress
+from cdd_transform.optimize.rounds import Round
+from cdd_transform.optimize.values import Mask, Vector, largest, norm, or_nan
+
+# How often the solver is started again after it has stagnated.
+_RESTARTS = 30
+# How often in a row it is run with some of the variables held.
+_HOLDS = 3
+_ROUNDS_PER_MEASUREMENT = 5
+
+
+class Descent:
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.problem = progress.problem
+        self.inverse_hessian_factor = np.ones_like(progress.start)
+        self.met_non_finite = False
+
+    def run(self) -> bool:
+        """Go as far down as possible, and say whether no slope is left."""
+        progress = self.progress
+        progress.check_tolerance(progress.best)
+        everything = np.ones(progress.best.size, dtype=bool)
+        # A trust region starts as the sphere that its options describe.
+        is_trust_method = bool(progress.settings.method.hessians)
+        factor = None if is_trust_method else self._factor(everything, dense=False)
+        self._run_rounds(everything, factor)
+
+        for _ in range(_RESTARTS):
+            before = progress.best
+            # A solver with a poor idea of the curvature can stagnate in a narrow valley.
+            curvature = self._measure(everything)
+            if curvature is not None:
+                if curvature.factor.ndim == 2 or before.size == 1:
+                    self.inverse_hessian_factor = curvature.factor
+                self._follow(curvature.concave_step)
+                self._run_rounds(everything, curvature.factor)
+            if self.problem.is_bounded:
+                inside = (self.problem.lower < progress.best) & (progress.best < self.problem.upper)
+                self._run_rounds(inside, self._factor(inside, dense=True))
+            settled = self._settle()
+            if settled and largest(progress.best - before) <= 1e-6 * largest(progress.scale):
+                return True
+            if progress.is_same(before, progress.best):
+                break
+            if curvature is None:
+                self._run_rounds(everything, None)
+        return False
+
+    def _follow(self, step: Vector | None) -> None:
+        """Leave a saddle or a straight slope, going on for as long as the fall keeps growing."""
+        if step is None:
+            return
+        x, difference = self.progress.best, self.problem.objective.difference
+        for stride in (step, -step):
+            fall = 0.0
+            while True:
+                moved = self.problem.clip(x + stride)
+                down, up = -or_nan(difference, x, moved - x), or_nan(difference, moved, x - moved)
+                if not (down > 2 * fall and abs(up - down) < 0.01 * down):
+                    break
+                self.progress.improve(moved)
+                fall, stride = down, 4 * stride
+            if fall:
+                self.progress.accept(self.progress.best)
+                return
+
+    def _settle(self) -> bool:
+        """Move some variables while the others are held, and say whether no slope is left.
+
+        A stiff variable that is one rounding from its minimiser promises a decrease that it
+        cannot deliver, and so hides the progress of softer ones.
+        """
+        soft = np.ones(self.progress.best.size, dtype=bool)
+        for _ in range(_HOLDS):
+            soft = self.progress.neighbourhood().soft(soft)
+            if not self.problem.projected_gradient(self.progress.best)[soft].any():
+                break
+            self._run_rounds(soft, self._factor(soft))
+
+        for _ in range(_HOLDS):
+            here = self.progress.neighbourhood()
+            if (unsettled := here.unsettled(slack=3)).any():
+                self._run_rounds(unsettled, self._factor(unsettled))
+            if self.progress.is_same(here.x, self.progress.best):
+                break
+
+        here = self.progress.neighbourhood()
+        unsettled = here.unsettled()
+        gradient = np.where(unsettled, self.problem.gradient(here.x), 0.0)
+        return not unsettled.any() or here.is_noise(-gradient / largest(gradient))
+
+    def _factor(self, free: Mask, dense: bool | None = None) -> Vector | None:
+        curvature = self._measure(free, dense)
+        return None if curvature is None else curvature.factor
+
+    def _measure(self, free: Mask, dense: bool | None = None) -> Curvature | None:
+        progress = self.progress
+        # That radius is in the user's variables, so they must stay as they are.
+        if "max_trust_radius" in progress.settings.solver_options:
+            return None
+        progress.check_budget()
+        if dense is None:
+            dense = not self.problem.is_bounded
+        return measure_curvature(self.problem, progress.best, progress.scale, free, dense=dense)
+
+    def _run_rounds(self, free: Mask, factor: Vector | None) -> None:
+        """Minimise over the variables `free`, moving x between rounds, until that stagnates."""
+        progress, objective = self.progress, self.problem.objective
+        centres = [progress.best]
+        length = min(1.0, norm(progress.scale[free]))
+        for count in itertools.count(1):
+            centre = centres[-1]
+            if not np.isfinite(self.problem.projected_gradient(centre)).all():
+                raise Finished(Status.NOT_FINITE, "The gradient holds a NaN or an infinity.")
+            this_round = Round(progress, free, factor)
+            this_round.run(length)
+            self.met_non_finite = this_round.met_non_finite
+            step = progress.best - centre
+            if not step.any():
+                return
+            # A decrease that is no rise when seen from its other end was rounding noise.
+            if 2 * objective.difference(progress.best, -step) < -this_round.lowest:
+                progress.best = centre
+                return
+            progress.accept(progress.best)
+            centres = [*centres[-2:], progress.best]
+            if progress.is_same(progress.best, centre):
+                return
+            if len(centres) == 3 and has_stagnated(objective, centres):
+                return
+
+            length = 1e-6 * norm(step)
+            factor = this_round.factor
+            is_stale = this_round.struggled or count % _ROUNDS_PER_MEASUREMENT == 0
+            if is_stale and (curvature := self._measure(free)):
+                factor = curvature.factor
+                self._follow(curvature.concave_step)
+                centres = [progress.best]
+            # Shorter steps would put rounding noise into the reported `hess_inv`.
+            if factor is not None and free.all() and largest(step) > 1e-9 * largest(centre):
+                self.inverse_hessian_factor = factor

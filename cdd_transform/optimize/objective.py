@@ -1,0 +1,115 @@
+"""Values, differences and slopes of an objective, given plain or as a delta function."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import cdd_transform
+from cdd_transform.errors import InputError
+from cdd_transform.optimize.values import Vector, largest, scalar
+
+# Over a step of 2**-200 the curvature is far below rounding, and the difference far above
+# underflow. Beside a very small variable the step shrinks to keep its distance.
+_TINY_STEP = 2.0**-200
+_TINIEST_STEP = 2.0**-700
+_TINY_PART = 2.0**-80
+
+
+class Objective:
+    """A scalar objective with its arguments bound. It counts its evaluations."""
+
+    def __init__(self, fun: Callable[..., Any], args: Any, returns_gradient: bool = False) -> None:
+        if not callable(fun):
+            raise InputError(f"fun must be callable, not {fun!r:.80}")
+        self.args = args if isinstance(args, tuple) else (args,)
+        self.evaluations = 0
+        self._returns_gradient = returns_gradient
+        self._delta = fun if is_delta(fun, len(self.args)) else cdd_transform.difference(fun)
+
+    def value(self, x: Vector) -> float:
+        return self.pair(x, np.zeros_like(x))[0]
+
+    def difference(self, x: Vector, step: Vector) -> float:
+        return self.pair(x, step)[1]
+
+    def slope(self, x: Vector, direction: Vector) -> float:
+        """The one-sided derivative along `direction`, to full precision."""
+        smallest = np.min(np.abs(x), where=(direction != 0) & (x != 0), initial=1.0)
+        length = min(_TINY_STEP, max(_TINIEST_STEP, _TINY_PART * smallest))
+        # Scaling by a power of two is exact.
+        shift = math.frexp(length)[1] - math.frexp(largest(direction))[1]
+        return float(np.ldexp(self.difference(x, np.ldexp(direction, shift)), -shift))
+
+    def returned_gradient(self, x: Vector, *_: Any) -> Any:
+        """The gradient from an objective that returns it after its value."""
+        return self._call(x, np.zeros_like(x))[0][1]
+
+    def pair(self, x: Vector, step: Vector) -> tuple[float, float]:
+        value, difference = self._call(x, step)
+        if self._returns_gradient:
+            value, difference = value[0], difference[0]
+        elif isinstance(value, tuple) and len(value) > 1:
+            raise InputError(
+                "the objective returns a tuple; if that is (value, gradient), pass jac=True"
+            )
+        return scalar(value, "the objective's value"), scalar(difference, "the difference")
+
+    def _call(self, x: Vector, step: Vector) -> tuple[Any, Any]:
+        self.evaluations += 1
+        returned = self._delta(x.copy(), step.copy(), *self.args)
+        if not _is_pair(returned):
+            raise InputError(
+                "fun has the parameters of a delta function, (x, d_x, ...), so it must return "
+                f"(value, difference), not {returned!r:.80}. If it is a plain objective, pass "
+                "cdd_transform.difference(fun)"
+            )
+        if self._returns_gradient and not _is_pair(returned[0]):
+            raise InputError("with jac=True the objective must return (value, gradient)")
+        return returned[0], returned[1]
+
+
+def is_delta(fun: Callable[..., Any], argument_count: int) -> bool:
+    """Whether `fun` is called as fun(x, d_x, *args), and not as fun(x, *args)."""
+    named_delta = getattr(getattr(fun, "func", fun), "__name__", "").endswith("_delta")
+    try:
+        signature = inspect.signature(fun)
+    except (TypeError, ValueError):
+        return named_delta
+    names = list(signature.parameters)
+    paired = [index for index, (p, q) in enumerate(pairwise(names)) if q == f"d_{p}"]
+    # The step has another name where the objective itself uses d_x.
+    renamed_step = named_delta and len(names) > 1 and names[1].startswith("d_")
+    has_step = 0 in paired or renamed_step
+
+    if has_step and _accepts(signature, argument_count + 2):
+        return True
+    if named_delta and paired and not has_step:
+        raise InputError(
+            f"fun{signature} varies {names[paired[0]]}, which is not its first parameter. "
+            "Bind the ones before it with functools.partial"
+        )
+    if _accepts(signature, argument_count + 1) and not (has_step and named_delta):
+        return False
+    raise InputError(
+        f"fun{signature} does not fit the {argument_count} value(s) in args. An objective is "
+        "called as fun(x, *args). A delta function is called as fun(x, d_x, *args), and its "
+        "second parameter must be named d_ and the name of the first"
+    )
+
+
+def _accepts(signature: inspect.Signature, count: int) -> bool:
+    try:
+        signature.bind(*[None] * count)
+    except TypeError:
+        return False
+    return True
+
+
+def _is_pair(returned: Any) -> bool:
+    return isinstance(returned, (tuple, list)) and len(returned) == 2

@@ -1,0 +1,27 @@
+"""The ways a minimisation ends."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The `status` of a result. 0 to 3 and 99 mean what they do for SciPy's BFGS."""
+
+    CONVERGED = 0
+    BUDGET_SPENT = 1
+    STALLED = 2
+    NOT_FINITE = 3
+    UNBOUNDED = 4
+    WRONG_GRADIENT = 5
+    NOT_SMOOTH = 6
+    CALLBACK = 99
+
+
+class Finished(Exception):
+    """Ends the run from wherever the cause is seen, also from inside SciPy's solver."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(status, message)
+        self.status = status
+        self.message = message
