@@ -31,6 +31,7 @@ BITS = 300
 TOLERANCE = 1e-11
 EPS = np.finfo(float).eps
 # "coarse": no better than subtraction across a jump, which is all that is promised there.
+# "unchecked": mpmath cannot run it, so only the longest step is compared, with subtraction.
 OUTCOMES = ("right", "coarse", "unchecked", "refused", "failed", "wrong")
 
 
@@ -162,6 +163,7 @@ def from_live(function):
 
 def from_file(function):
     """Generate from the file that defines the function, or the class of its object."""
+    function = function if inspect.isroutine(function) else function.__call__
     receiver = [function.__self__] if inspect.ismethod(function) else []
     holder = type(receiver[0]) if receiver else function
     name = f"{holder.__name__}.{function.__name__}" if receiver else function.__qualname__
@@ -239,7 +241,11 @@ def judge(function, x, generate):
             if is_right(function, x, step, np.asarray(change)):
                 continue
         except NotEvaluable as error:
-            return "unchecked", str(error)
+            verdict = "unchecked", str(error)
+            plain = seeded(function, x + step) - original
+            if size == max(STEPS) and not np.allclose(change, plain, rtol=1e-6, atol=0):
+                return "wrong", f"at {size:g}: {change}, where subtraction gives {plain}"
+            continue
         remark = f"at {size:g}: {change}, not {exact(function, x, step)}"
         # The shortest step crosses no jump, and any answer at all matches subtraction there.
         excused = size > min(STEPS) and has_jumps(function)

@@ -151,13 +151,23 @@ MODELS = """
             self.curve = CubicSpline([0, 1, 2, 4], [1, 3, 4, 9])
             self.__scale = 2.0
             self.calls = 0
+            self.link = np.exp
+            self.penalty = np.sin
+        def linked(self, x):
+            return self.link(x) * self.penalty(x)
         def residual(self, x):
             return self.__scale * x - self.data
         def loss(self, x):
             self.calls += 1
             return np.sum(self.residual(x) ** 2) + np.sum(self.curve(x))
 
+    def cubed(x):
+        return x**3
+
     class Model(Base):
+        def __init__(self):
+            super().__init__()
+            self.penalty = cubed
         def residual(self, x):
             return super().residual(x) * self.bend(x) + self.width
         @property
@@ -190,7 +200,9 @@ MODELS = """
     """
 
 
-@pytest.mark.parametrize("name", ["loss", "__call__", "bend", "twice", "stores", "resets"])
+@pytest.mark.parametrize(
+    "name", ["loss", "__call__", "bend", "twice", "stores", "resets", "linked"]
+)
 def test_methods(project, name):
     delta = from_file(project(MODELS), f"Model.{name}")
     model = importlib.import_module("subject").Model()
@@ -216,6 +228,15 @@ def test_a_method_that_an_instance_replaces_is_not_missed(project):
         delta(model, X, DIRECTION)
 
 
+@pytest.mark.parametrize("attribute", ["link", "penalty"])
+def test_a_function_that_is_replaced_in_an_attribute_is_not_missed(project, attribute):
+    delta = from_file(project(MODELS), "Model.linked")
+    model = importlib.import_module("subject").Model()
+    setattr(model, attribute, lambda x: x)
+    with pytest.raises(TypeError, match="but the object holds"):
+        delta(model, X, DIRECTION)
+
+
 def test_decorators_that_keep_the_result(project):
     check(
         project(
@@ -231,6 +252,15 @@ def test_decorators_that_keep_the_result(project):
             @functools.lru_cache(maxsize=None)
             def weights(n):
                 return np.arange(n) + 1.0
+            class Registry:
+                def add(self, function, note=None):
+                    KNOWN[function.__name__] = function
+                    return function
+                def noting(self, note):
+                    return functools.partial(self.add, note=note)
+            registry = Registry()
+            @registry.add
+            @registry.noting("cubic")
             @register("f")
             def f(x):
                 return weights(len(x)) @ x**3
@@ -244,6 +274,7 @@ def test_decorators_that_keep_the_result(project):
     [
         ("def twice(g):\n    return lambda x: 2 * g(x)\n@twice\ndef f(x):\n    return x", 106, 3),
         ("def f(x):\n try:\n  y = 1 / x\n except OSError:\n  y = 0\n return y", 103, 2),
+        ("def d(g):\n def g(x):\n  return -x\n return g\n@d\ndef f(x):\n return x", 106, 5),
         ("def f(x):\n    return sum({x, 2 * x})", 103, 2),
         ("def f(x):\n    return x * missing", 104, 2),
         ("def f(x, model):\n    return model.predict(x)", 101, 2),

@@ -141,6 +141,24 @@ class Stateful:
         return self.energy()
 
 
+class Operator:
+    """Not linear, whatever its methods are called."""
+
+    def dot(self, x):
+        return cubes(x)
+
+    __matmul__ = __rmul__ = dot
+
+    @functools.cached_property
+    def link(self):
+        return np.exp
+
+
+class Proxy:
+    def __getattr__(self, name):
+        return getattr(OPERATOR, name)
+
+
 def doubled(function):
     @functools.wraps(function)
     def wrapper(*args, **kwargs):
@@ -213,6 +231,7 @@ def recursive(x, depth=3):
 
 first, second = (lambda x: np.sum(x**2)), (lambda x: np.sum(x**5))
 curried = lambda k: lambda x: k * np.sum(x**4)  # noqa: E731
+OPERATOR, PROXY = Operator(), Proxy()
 TABLE = {"a": cubes, "b": waves}
 PAIRS = [(2.0, cubes), (3.0, waves)]
 SETTINGS = types.SimpleNamespace(term=waves, inner=Pair(2.0, cubes))
@@ -254,6 +273,8 @@ CALLABLES = {
     "many objects": energy_of([Spring(-0.1 * n) for n in range(20)]),
     "factory called inside": lambda x: power_of(3)(x) + Spring(0.2).energy(x),
     "arguments passed on": passing(scaled, (3.0,), {"shift": 0.1}),
+    "overloaded operator": lambda x: OPERATOR @ x + OPERATOR.dot(x),
+    "cached property": lambda x: np.sum(OPERATOR.link(x)),
     "imports inside": imports_inside,
     "assert that pytest rewrites": with_an_assert,
     "recursion": recursive,
@@ -690,6 +711,9 @@ def test_options(tmp_path):
         ((scaled, None, False, 0), InputError, "iterations"),
         ((special.j0,), Refused, "no rule for scipy.special.j0"),
         ((lambda x, model: model(x),), Refused, "what model does is not known"),
+        ((lambda x: PROXY.dot(x),), Refused, "what dot does is not known"),
+        ((lambda x: x * OPERATOR,), Refused, "__rmul__"),
+        ((functools.singledispatch(cubes),), Refused, "CDD106 a decorator from functools"),
         ((power_of,), Refused, "returns a function"),
     ],
 )

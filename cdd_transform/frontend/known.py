@@ -113,6 +113,10 @@ class Known:
         """The content of a container of functions, or of a tuple of arguments."""
         return None
 
+    def overload(self, b: Builder, operand: Operand, name: str) -> Known | None:
+        """The user's own method for an operator, such as `__mul__`."""
+        return None
+
     def element(self) -> Known | None:
         """What is known of every item of a sequence that is too long for `items`."""
         return None

@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from cdd_transform import structure
+from cdd_transform.constants import number_of
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Global, const, form
-from cdd_transform.frontend import calls, copying, modules, names
+from cdd_transform.frontend import calls, copying, decorators, modules, names
 from cdd_transform.frontend.bindings import bindings_of
 from cdd_transform.frontend.known import (
     SPLINES,
@@ -77,7 +78,9 @@ class Function(Known):
     @cached_property
     def objection(self) -> Refusal | None:
         for name, node in self.decorators:
-            if name not in (*TRANSPARENT, *_BINDERS) and not _only_marks(self.module, node):
+            if name not in (*TRANSPARENT, *_BINDERS) and not decorators.only_marks(
+                self.module, node
+            ):
                 span = Span(self.module.file, node.lineno, node.col_offset + 1, (0, 0))
                 reason = f"this decorator may change what {self.name} returns"
                 advice = (
@@ -96,54 +99,6 @@ class Function(Known):
     def result(self) -> Known | None:
         returns = getattr(self.node, "returns", None)
         return returns and annotated(self.module, ast.unparse(returns))
-
-
-def _returned(node: Any) -> list[ast.expr | None]:
-    found, pending = [], list(node.body)
-    while pending:
-        child = pending.pop()
-        if isinstance(child, ast.Return):
-            found.append(child.value)
-        elif not isinstance(child, (ast.FunctionDef, ast.ClassDef, ast.Lambda)):
-            pending += ast.iter_child_nodes(child)
-    return found
-
-
-def _returns_its_argument(node: Any) -> bool:
-    arguments = [arg.arg for arg in node.args.posonlyargs + node.args.args]
-    if isinstance(node, ast.Lambda):
-        return getattr(node.body, "id", None) in arguments[:1]
-    changed = any(
-        isinstance(getattr(n, "ctx", None), ast.Store)
-        and (
-            getattr(n, "id", None) in arguments[:1]
-            or getattr(n, "attr", "") in ("__code__", "__defaults__")
-        )
-        for n in ast.walk(node)
-    )
-    returned = [getattr(value, "id", None) for value in _returned(node)]
-    return bool(returned) and not changed and all(name in arguments[:1] for name in returned)
-
-
-def _only_marks(module: Module, decorator: ast.expr) -> bool:
-    """Whether a decorator hands back the very function that it is given."""
-    entry = module.resolve(getattr(decorator, "func", decorator))
-    if not entry or not isinstance(entry.known, Function):
-        return False
-    node = entry.known.node
-    if not isinstance(decorator, ast.Call):
-        return _returns_its_argument(node)
-    if isinstance(node, ast.Lambda):
-        return False
-    inner: dict[Any, Any] = {n.name: n for n in node.body if isinstance(n, ast.FunctionDef)}
-    made = [
-        v if isinstance(v, ast.Lambda) else inner.get(getattr(v, "id", None))
-        for v in _returned(node)
-    ]
-    return bool(made) and all(
-        one and not getattr(one, "decorator_list", None) and _returns_its_argument(one)
-        for one in made
-    )
 
 
 def _followable(function: Function) -> Known:
@@ -198,7 +153,7 @@ class Class(Known):
                 )
             elif isinstance(node, ast.Assign):
                 for target in (t for t in node.targets if isinstance(t, ast.Attribute)):
-                    found.setdefault(target.attr, []).append(_constructed(self.module, node.value))
+                    found.setdefault(target.attr, []).append(_field(self.module, node.value))
         return found
 
     def method(self, name: str, after: Class | None = None) -> Function | None:
@@ -273,19 +228,23 @@ class Instance(Known):
         return True
 
     def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
-        fields = [f for owner in self.of.order if owner for f in owner.fields.get(name, [])]
-        if fields:
-            agreed = fields[0] and all(
-                type(f) is type(fields[0]) and getattr(f, "of", 0) is getattr(fields[0], "of", 0)
-                for f in fields
-            )
-            return b.attribute_of(operand, name, fields[0]) if agreed else None
+        assigned = [c.fields[name] for c in self.of.order if c and name in c.fields]
+        if assigned:
+            # A function or a method is checked when it is called, so the subclass's is a safe bet.
+            is_checked = isinstance(assigned[0][0], (_Held, Instance))
+            fields = assigned[0] if is_checked else [f for own in assigned for f in own]
+            agreed = len({known.identity if known else None for known in fields}) == 1
+            return b.attribute_of(operand, name, fields[0] if agreed else None)
         method = self.of.method(name)
         if method is None:
             return None
         if method.binder == "property":
             return calls.read_property(b, operand, name, method.closure)
         return b.attribute_of(operand, name, self._method(b, operand, name, method))
+
+    def overload(self, b: Builder, operand: Operand, name: str) -> Known | None:
+        method = self.of.method(name)
+        return self._method(b, operand, name, method) if method else None
 
     def _method(self, b: Builder, operand: Operand, name: str, method: Function) -> Known:
         def check() -> None:
@@ -300,6 +259,36 @@ class Instance(Known):
         if method is None:
             return None
         return self._method(b, operand, "__call__", method).call(b, operand, arguments)
+
+
+@dataclass
+class _Held(Known):
+    """A function that a class's methods put in an attribute, where others could put another."""
+
+    entry: Entry
+
+    @property
+    def identity(self) -> Hashable:
+        return self.entry.reference
+
+    def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
+        known = self.entry.known
+        expected = const(known.spellings[0]) if known else self.entry.reference
+        args = [helper("_expect_function"), operand, expected]
+        b.emit(structure.CHECK, form("{}({}, {})"), args, results=0)
+        return Redirect(self.entry.load(b), arguments)
+
+
+def _field(module: Module, value: ast.expr) -> Known | None:
+    entry = module.resolve(value)
+    if entry is None:
+        made = _constructed(module, value)
+        return made if isinstance(made, (Spline, Instance)) else None
+    function = entry.known
+    is_plain = isinstance(function, Function) and isinstance(function.node, ast.FunctionDef)
+    is_library = entry.reference.module.partition(".")[0] in names.LIBRARIES
+    is_number = number_of(entry.reference) is not None
+    return _Held(entry) if is_plain or (is_library and not is_number) else None
 
 
 @dataclass

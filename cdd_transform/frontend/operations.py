@@ -10,15 +10,19 @@ from cdd_transform import structure
 from cdd_transform.constants import UNKNOWN_VALUE, number_of, value_of
 from cdd_transform.errors import Code
 from cdd_transform.forms import Form, binary, builtin, call_form, const, display, form
-from cdd_transform.frontend import inlining, masks
+from cdd_transform.frontend import calls, inlining, masks
 from cdd_transform.frontend.builder import Builder
-from cdd_transform.frontend.known import Value
+from cdd_transform.frontend.known import Closure, Value
 from cdd_transform.ir import Operand, Var
 from cdd_transform.rulebook import Rule
 
 _FOLDED: dict[str, Callable[[Any, Any], Any]] = {
     **{"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le},
     **{">": operator.gt, ">=": operator.ge},
+}
+_METHODS = {
+    **{"+": "add", "-": "sub", "*": "mul", "/": "truediv", "**": "pow"},
+    **{"@": "matmul", "//": "floordiv", "%": "mod"},
 }
 
 
@@ -99,7 +103,23 @@ def library_call(b: Builder, function: Any, *args: Value) -> Operand:
     return made
 
 
+def _overloaded(b: Builder, symbol: str, left: Value, right: Value) -> Operand | None:
+    """Follow an operator that the class of its left operand defines. Rules assume numbers."""
+    name = _METHODS.get(symbol)
+    for own, other, method in ((left, right, f"__{name}__"), (right, left, f"__r{name}__")):
+        if isinstance(own, Closure) or own not in b.known or not b.varies(other):
+            continue
+        if known := b.known[own].overload(b, own, method):
+            if own is right:
+                reason = f"whether {method} gets the whole array or each entry is NumPy's choice"
+                raise b.refused(Code.UNKNOWN_CALL, reason, "call the method by name")
+            return b.operand(calls.apply(b, b.attribute_of(own, method, known), [("", other)]))
+    return None
+
+
 def arithmetic(b: Builder, symbol: str, left: Value, right: Value) -> Operand:
+    if (overloaded := _overloaded(b, symbol, left, right)) is not None:
+        return overloaded
     texts = [isinstance(value_of(end), (str, bytes)) for end in (left, right)]
     if any(texts) or not b.rules.spelled(symbol):
         reason = f"there is no rule for {symbol} on a varying value"

@@ -31,6 +31,11 @@ def is_library(module: object) -> bool:
     return package != "__main__" and (package in NEVER_FOLLOWED or package in _DATA_LIBRARIES)
 
 
+def is_library_function(function: FunctionType) -> bool:
+    """Judged by its globals, since a wrapper takes `__module__` from what it wraps."""
+    return is_library(function.__globals__.get("__name__"))
+
+
 @lru_cache(maxsize=256)
 def _members(module: ModuleType, size: int) -> dict[int, list[str]]:
     """`size` makes a module that has grown be indexed again."""

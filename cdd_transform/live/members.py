@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from types import FunctionType, MemberDescriptorType
 from typing import TYPE_CHECKING, Any
 
@@ -94,16 +95,34 @@ class Object(Known):
     def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
         if name == "__class__":
             return self.world.load(b, self.kind, lambda: b.attribute_of(operand, name))
-        if isinstance(self.kind.at(_class_attribute, "__getattribute__").value, FunctionType):
-            return None
         member = self.kind.at(_class_attribute, name)
+        # Such an attribute is opaque: None would let a rule take `.dot` for an array's.
+        if self._has_hook("__getattribute__"):
+            return b.attribute_of(operand, name)
+        if type(member.value) is cached_property and name not in vars(self.place.value):
+            if member not in b.hints.opened:
+                b.unopened[found := b.attribute_of(operand, name)] = member
+                return found
+            getattr(self.place.value, name)
         if type(member.value) is property:
             return calls.read_property(
                 b, operand, name, lambda: self._accessor(b, operand, name, "fget")
             )
         if own := self._own(name, member):
             return self.world.load(b, own, lambda: b.attribute_of(operand, name), name)
+        if member.value is MISSING and self._has_hook("__getattr__"):
+            return b.attribute_of(operand, name)
         return self._from_class(b, operand, name, member, lambda: b.attribute_of(operand, name))
+
+    def _has_hook(self, name: str) -> bool:
+        return isinstance(self.kind.at(_class_attribute, name).value, FunctionType)
+
+    def overload(self, b: Builder, operand: Operand, name: str) -> Known | None:
+        member = self.kind.at(_class_attribute, name)
+        method = member.rely()
+        if isinstance(method, FunctionType) and not library.is_library_function(method):
+            return self._method(b, operand, name, member)
+        return None
 
     def _own(self, name: str, member: Place) -> Place | None:
         """Where the object keeps its own value of an attribute, if it has one."""
@@ -206,6 +225,9 @@ class Class(Object):
         return False
 
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> None:
+        return None
+
+    def overload(self, b: Builder, operand: Operand, name: str) -> None:
         return None
 
     def result(self) -> Known:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cdd_transform import structure
+from cdd_transform.errors import Code
 from cdd_transform.forms import Global, const, form
 from cdd_transform.forms import library as library_member
 from cdd_transform.frontend import names
@@ -93,11 +94,14 @@ class _Function(_Live):
         if name := library.wrapped_attribute(self.place.value):
             self.place.at(library.is_wrapper, name).rely()
             return Redirect(self.part(b, operand, name), arguments)
-        if type(self.place.value) is not FunctionType:
-            return None
-        if library.is_library(self.place.value.__globals__.get("__name__")):
-            return None
-        return Redirect(namespace.closure(self.world, b, self.place), arguments)
+        function = self.place.value
+        if not library.is_library_function(function):
+            return Redirect(namespace.closure(self.world, b, self.place), arguments)
+        if not library.is_library(function.__module__):
+            home = function.__globals__["__name__"]
+            reason = f"a decorator from {home} may change what {function.__name__} returns"
+            raise b.refused(Code.DECORATOR, reason, "use its __wrapped__, if that gives the same")
+        return None
 
     def attribute(self, b: Builder, operand: Operand, name: str) -> Value | None:
         return members.Object(self.world, self.place).attribute(b, operand, name)
@@ -125,7 +129,7 @@ class _BoundMethod(_Live):
 def _is_users_method(method: Any) -> bool:
     function = getattr(method, "__func__", None)
     if type(function) is FunctionType and not library.wrapped_attribute(function):
-        return not library.is_library(function.__globals__.get("__name__"))
+        return not library.is_library_function(function)
     return function is not None
 
 

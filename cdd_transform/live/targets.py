@@ -30,7 +30,7 @@ def principal(target: Any) -> Any:
         target = inner
     if not isinstance(target, types.FunctionType):
         return None
-    return None if library.is_library(target.__globals__.get("__name__")) else target
+    return None if library.is_library_function(target) else target
 
 
 def name_of(target: Any) -> str:
