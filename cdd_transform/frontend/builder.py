@@ -105,6 +105,8 @@ class Builder:
         self.parts: dict[Value, dict[Any, Value]] = {}
         self.mutable_parts: dict[Operand, object] = {}
         self.has_tables = False
+        self._storage: dict[Operand, Operand] = {}
+        self._filled: set[Operand] = set()
         self.writes = 0
         self.moments: dict[Operand, int] = {}
         self.outside_writes = 0
@@ -273,10 +275,18 @@ class Builder:
             value = next(iter(viewed or self.origins.get(value, ())), None)
 
     def storage_of(self, value: Operand) -> Operand:
-        return [*self._views(value)][-1]
+        root = value
+        for root in self._views(value):
+            if root in self._storage:
+                break
+        self._storage[value] = self._storage.get(root, root)
+        return self._storage[value]
 
     def _taint_storage(self, target: Operand | None) -> None:
         for view in self._views(target):
+            if view in self._filled:
+                break
+            self._filled.add(view)
             self.tainted.update([view] if isinstance(view, Var) else [])
             op = self.made_by.get(view)
             if op and op.rule is structure.ATTRIBUTE:
