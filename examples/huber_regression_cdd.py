@@ -19,7 +19,7 @@ def loss_delta(w, d_w, features, y, k=1.345):
     t2 = np.maximum(outward, -outward - 2 * t1)
     del outward
     t3 = t1 <= k
-    if not _same(t1 - _numeric(k) + t2 <= 0, t3):
+    if not _same(t1 - _numeric(k) + 1.001 * t2 <= 0, t3):
         return _loss_long(w, d_w, features, y, k)
     t4 = t1 - 0.5 * k
     d_t4 = _spread(t2, t4)
@@ -84,42 +84,34 @@ def _loss_long(w, d_w, features, y, k):
         size = abs(t12)
         for piece in _pieces(joins):
             low, high, inner = piece
-            t13 = np.maximum(r, low)
-            m_t13 = np.maximum(m_r, low)
-            t14 = np.maximum(r - t13 + d_r, _numeric(low) - t13)
-            d_t13 = _where_safe(True, _spread(t14, t13), m_t13, t13)
-            clipped = np.minimum(t13, high)
-            m_clipped = np.minimum(m_t13, high)
-            t15 = np.minimum(t13 - clipped + d_t13, _numeric(high) - clipped)
-            d_clipped = _where_safe(True, _spread(t15, clipped), m_clipped, clipped)
-            t16 = np.abs(clipped)
-            m_t16 = np.abs(m_clipped)
+            clipped = np.clip(r, low, high)
+            m_clipped = np.clip(m_r, low, high)
+            d_clipped = np.clip(_gain(r, d_r, m_r, clipped), low - clipped, high - clipped)
+            t13 = np.abs(clipped)
+            m_t13 = np.abs(m_clipped)
             outward = np.copysign(1, clipped) * d_clipped
-            d_t16 = _where_safe(True, np.maximum(outward, -outward - 2 * t16), m_t16, t16)
-            d_t17 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
-            t18 = t16 - t6
-            d_t18 = _spread(d_t16, t18)
-            d_t19 = np.where(np.abs(inner) <= k, d_t17, k * d_t18)
-            total = total + d_t19
-            size = size + abs(d_t19)
-        m_t20 = m_t9
-        scale = abs(t9) + abs(m_t9)
-        t21 = np.spacing(r)
-        noise = 4096 * np.spacing(scale + abs(r) + r * r) + 16 * abs(np.divide(total, d_r) * t21)
-        trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_t9 - t9)) <= noise)
-        d_t20 = _choose(crossed & trusted, total, d_t9)
-        m_t20 = _settled(t9, d_t20, m_t20)
-        t20 = t9
+            d_t13 = _where_safe(True, np.maximum(outward, -outward - 2 * t13), m_t13, t13)
+            d_t14 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
+            t15 = t13 - t6
+            d_t15 = _spread(d_t13, t15)
+            d_t16 = np.where(np.abs(inner) <= k, d_t14, k * d_t15)
+            total = total + d_t16
+            size = size + abs(d_t16)
+        m_t17 = m_t9
+        t18 = _across(t9, d_t9, m_t9, r, d_r, total, size, crossed)
+        m_t17 = _settled(t9, t18, m_t17)
+        t17 = t9
+        d_t17 = t18
     else:
-        t20 = t9
-        d_t20 = d_t9
-        m_t20 = m_t9
+        t17 = t9
+        d_t17 = d_t9
+        m_t17 = m_t9
     del r, m_r, d_r, t6, t9, m_t9, d_t9, joins, crossed
-    t22 = np.sum(t20)
-    m_t22 = np.sum(m_t20)
-    d_t22 = np.sum(d_t20)
-    m_t22 = _settled(t22, d_t22, m_t22)
-    return t22, _finite_or_subtracted(d_t22, m_t22, t22)
+    t19 = np.sum(t17)
+    m_t19 = np.sum(m_t17)
+    d_t19 = np.sum(d_t17)
+    m_t19 = _settled(t19, d_t19, m_t19)
+    return t19, _finite_or_subtracted(d_t19, m_t19, t19)
 
 
 def _point(x, d_x, depth=64):
@@ -324,6 +316,20 @@ def _pieces(joins):
     for low, high in zip(lows[1:], highs[1:], strict=True):
         inner.append(np.minimum(low / 2 + high / 2, low + 1e-6 * (abs(low) + (low == 0))))
     return list(zip(lows, highs, inner, strict=True))
+
+
+def _gain(u, d_u, m_u, t):
+    """m_u - t, from the step unless u collapses."""
+    return _choose(abs(d_u) <= 8 * abs(m_u), u - t + d_u, m_u - t)
+
+
+def _across(y, d_y, m_y, u, d_u, total, size, crossed):
+    """The sum over the pieces, unless its terms are large or the arms do not meet after all."""
+    scale = abs(y) + abs(m_y)
+    slope = np.divide(total, d_u)
+    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
+    trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
+    return _choose(crossed & trusted, total, d_y)
 
 
 def _finite_or_subtracted(change, m, t):

@@ -135,6 +135,9 @@ def _spline_change(curve, x, d_x, t, nu, beyond):
     beyond = curve.extrapolate if beyond is None else beyond
     knots, pieces = _pieces_of(curve.derivative(nu) if nu else curve)
     start, step = np.ravel(x), np.ravel(d_x)
+    if knots[0] > knots[-1]:
+        signs = (-1) ** np.arange(len(pieces))[::-1]
+        knots, pieces, start, step = -knots, (pieces.T * signs).T, -start, -step
     along = _periodic_change if beyond == "periodic" else _piecewise_change
     change = np.empty(start.shape + pieces.shape[2:])
     # A few blocks keep the temporaries small.
@@ -153,8 +156,6 @@ def _spline_change(curve, x, d_x, t, nu, beyond):
 def _pieces_of(curve):
     """The knots, and each piece's coefficients about its left knot, highest power first."""
     if not hasattr(curve, "k"):
-        if curve.x[0] > curve.x[-1]:
-            raise ValueError("the difference of a PPoly needs increasing breakpoints")
         return curve.x, curve.c
     knots = np.unique(curve.t[curve.k : len(curve.t) - curve.k])
     # A B-spline's coefficients are sums of large terms unless its offset is taken out first.

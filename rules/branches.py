@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cdd_transform.declare import Value, linear, rule, same_as, step
+from cdd_transform.declare import Value, linear, long_step, rule, same_as, step
+from rules.crossings import _gain
 
 # fmt: off
 step("numpy.floor", "numpy.ceil", "numpy.trunc", "numpy.fix", "numpy.rint", "math.floor", "math.ceil", "math.trunc", elementwise=True)
@@ -36,14 +37,32 @@ def absolute(u: Value, d_u: Value, t: Value) -> Value:
 
 
 @rule("numpy.maximum", "builtins.max", shape="kink", relative=True)
-def maximum(u: Value, d_u: Value, v: Value, d_v: Value, t: Value) -> Value:
-    """The larger of what each argument gains on t."""
+def maximum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value) -> Value:
+    """The larger of what each argument gains on t. One that collapses is lost in u + d_u."""
+    assert abs(d_u) <= 8 * abs(m_u)
+    assert abs(d_v) <= 8 * abs(m_v)
     return np.maximum(u - t + d_u, v - t + d_v)
 
 
+@long_step(maximum)
+def maximum_far(
+    u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value
+) -> Value:
+    return np.maximum(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
+
+
 @rule("numpy.minimum", "builtins.min", shape="kink", relative=True)
-def minimum(u: Value, d_u: Value, v: Value, d_v: Value, t: Value) -> Value:
+def minimum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value) -> Value:
+    assert abs(d_u) <= 8 * abs(m_u)
+    assert abs(d_v) <= 8 * abs(m_v)
     return np.minimum(u - t + d_u, v - t + d_v)
+
+
+@long_step(minimum)
+def minimum_far(
+    u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value
+) -> Value:
+    return np.minimum(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
 
 
 @same_as("numpy.fmax", shape="kink", example="(x[:3], x[3:])")
@@ -73,16 +92,34 @@ def copysign(u: Value, v: Value) -> Value:
 
 @rule("numpy.max", "numpy.amax", ".max", shape="kink", elementwise=False, relative=True,
       gives="reduced")  # fmt: skip
-def largest(a: Value, d_a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+def largest(
+    a: Value, d_a: Value, m_a: Value, axis: Value = None, *, keepdims: bool = False
+) -> Value:
+    assert abs(d_a) <= 8 * abs(m_a)
     gaps = a - np.max(a, axis=axis, keepdims=True)
     return np.max(gaps + d_a, axis=axis, keepdims=keepdims)
 
 
+@long_step(largest)
+def largest_far(a: Value, d_a: Value, m_a: Value, axis: Value, keepdims: bool) -> Value:
+    gains = _gain(a, d_a, m_a, np.max(a, axis=axis, keepdims=True))
+    return np.max(gains, axis=axis, keepdims=keepdims)
+
+
 @rule("numpy.min", "numpy.amin", ".min", shape="kink", elementwise=False, relative=True,
       gives="reduced")  # fmt: skip
-def smallest(a: Value, d_a: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
+def smallest(
+    a: Value, d_a: Value, m_a: Value, axis: Value = None, *, keepdims: bool = False
+) -> Value:
+    assert abs(d_a) <= 8 * abs(m_a)
     gaps = a - np.min(a, axis=axis, keepdims=True)
     return np.min(gaps + d_a, axis=axis, keepdims=keepdims)
+
+
+@long_step(smallest)
+def smallest_far(a: Value, d_a: Value, m_a: Value, axis: Value, keepdims: bool) -> Value:
+    gains = _gain(a, d_a, m_a, np.min(a, axis=axis, keepdims=True))
+    return np.min(gains, axis=axis, keepdims=keepdims)
 
 
 @same_as("builtins.max", shape="kink")
@@ -102,6 +139,12 @@ def ptp(a: Value, axis: Value = None) -> Value:
 
 @rule("numpy.sort", shape="kink", elementwise=False, relative=True, gives="array")
 def sort(a: Value, d_a: Value, m_a: Value, t: Value, axis: Value = -1, kind: Value = None) -> Value:
+    assert abs(d_a) <= 8 * abs(m_a)
+    return _sorted_change(a, d_a, m_a, t, axis)
+
+
+@long_step(sort)
+def sort_far(a: Value, d_a: Value, m_a: Value, t: Value, axis: Value) -> Value:
     return _sorted_change(a, d_a, m_a, t, axis)
 
 
@@ -109,8 +152,9 @@ def _sorted_change(a: Value, d_a: Value, m_a: Value, t: Value, axis: Value) -> V
     """What each moved entry gains on the one whose place it takes. Lost digits break ties."""
     if axis is None:
         a, d_a, m_a, axis = np.ravel(a), np.ravel(d_a), np.ravel(m_a), -1
-    order = np.lexsort((a - m_a + d_a, m_a), axis=axis)
-    return np.take_along_axis(a, order, axis) - t + np.take_along_axis(d_a, order, axis)
+    order = np.lexsort((_gain(a, d_a, m_a, m_a), m_a), axis=axis)
+    a, d_a, m_a = (np.take_along_axis(part, order, axis) for part in (a, d_a, m_a))
+    return _gain(a, d_a, m_a, t)
 
 
 @same_as("builtins.sorted", varying="items", shape="kink")

@@ -30,7 +30,7 @@ def _off_the_edge(u: Value, d_u: Value, m_u: Value) -> Value:
     """u + d_u rounded to an odd last bit, so that it never lands on a whole number by rounding."""
     if not isinstance(m_u, (float, np.floating, np.ndarray)) or np.result_type(m_u).kind != "f":
         return m_u
-    lost = np.where(abs(d_u) <= abs(m_u), u - m_u + d_u, 0)
+    lost = _gain(u, d_u, m_u, m_u)
     even = np.ldexp(np.frexp(m_u)[0], np.finfo(np.result_type(m_u)).nmant + 1) % 2 == 0
     beyond = np.nextafter(m_u, np.copysign(np.inf, lost).astype(np.result_type(m_u)))
     # Among large numbers the neighbour is whole too.
@@ -47,9 +47,14 @@ def _moved_gap(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Valu
     return np.where(abs(d_u) + abs(d_v) + abs(gap) < abs(m_u), gap + (d_u - d_v), direct)[()]
 
 
+def _gain(u: Value, d_u: Value, m_u: Value, t: Value) -> Value:
+    """m_u - t, from the step unless u collapses."""
+    return _choose(abs(d_u) <= 8 * abs(m_u), u - t + d_u, m_u - t)
+
+
 def _ranks(u: Value, d_u: Value, m_u: Value) -> Value:
     """Numbers in the order of u + d_u, with the digits that the sum has lost breaking ties."""
-    moved, lost = np.ravel(m_u), np.ravel(np.where(abs(d_u) <= abs(m_u), u - m_u + d_u, 0))
+    moved, lost = np.ravel(m_u), np.ravel(_gain(u, d_u, m_u, m_u))
     order = np.lexsort((lost, moved))
     rises = (np.diff(moved[order]) > 0) | (np.diff(lost[order]) > 0)
     ranks = np.zeros(moved.shape)
@@ -111,22 +116,27 @@ def _pieces(joins: Value) -> Value:
     return list(zip(lows, highs, inner, strict=True))
 
 
+@rule("within", relative=True)
+def within(u: Value, d_u: Value, m_u: Value, low: Value, high: Value, t: Value) -> Value:
+    return np.clip(_gain(u, d_u, m_u, t), low - t, high - t)
+
+
 @rule("across")
 def across(
-    y: Value,
-    d_y: Value,
-    m_y: Value,
-    u: Value,
-    d_u: Value,
-    total: Value,
-    size: Value,
-    crossed: Value,
-) -> Value:
+    y: Value, d_y: Value, m_y: Value, u: Value, d_u: Value, total: Value, size: Value, crossed: Value
+) -> Value:  # fmt: skip
+    return _across(y, d_y, m_y, u, d_u, total, size, crossed)
+
+
+def _across(
+    y: Value, d_y: Value, m_y: Value, u: Value, d_u: Value, total: Value, size: Value, crossed: Value
+) -> Value:  # fmt: skip
     """The sum over the pieces, unless its terms are large or the arms do not meet after all."""
     scale = abs(y) + abs(m_y)
-    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(total / d_u * np.spacing(u))
-    trusted = size <= 8 * scale + abs(total) and abs(total - (m_y - y)) <= noise
-    return total if crossed and trusted else d_y
+    slope = np.divide(total, d_u)
+    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
+    trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
+    return _choose(crossed & trusted, total, d_y)
 
 
 def _expect_scalar(product: Value) -> None:

@@ -17,7 +17,9 @@ def spline(
 
 
 @rule("numpy.interp", shape="kink", elementwise=False, example="(x, [-1, 0, 1.5], [3, 5, 4])")
-def interp(x: Value, d_x: Value, xp: Value, fp: Value) -> Value:
+def interp(x: Value, d_x: Value, m_x: Value, xp: Value, fp: Value) -> Value:
+    """A step back from far beyond the ends does not tell where among the knots it lands."""
+    assert (abs(x) <= 8 * np.max(np.abs(xp))) | (abs(d_x) <= 8 * abs(m_x))
     return _interpolant_change(x, d_x, xp, fp)
 
 
@@ -35,6 +37,9 @@ def _spline_change(curve: Value, x: Value, d_x: Value, t: Value, nu: int, beyond
     beyond = curve.extrapolate if beyond is None else beyond
     knots, pieces = _pieces_of(curve.derivative(nu) if nu else curve)
     start, step = np.ravel(x), np.ravel(d_x)
+    if knots[0] > knots[-1]:
+        signs = (-1) ** np.arange(len(pieces))[::-1]
+        knots, pieces, start, step = -knots, (pieces.T * signs).T, -start, -step
     along = _periodic_change if beyond == "periodic" else _piecewise_change
     change = np.empty(start.shape + pieces.shape[2:])
     # A few blocks keep the temporaries small.
@@ -53,8 +58,6 @@ def _spline_change(curve: Value, x: Value, d_x: Value, t: Value, nu: int, beyond
 def _pieces_of(curve: Value) -> tuple[Value, Value]:
     """The knots, and each piece's coefficients about its left knot, highest power first."""
     if not hasattr(curve, "k"):
-        if curve.x[0] > curve.x[-1]:
-            raise ValueError("the difference of a PPoly needs increasing breakpoints")
         return curve.x, curve.c
     knots = np.unique(curve.t[curve.k : len(curve.t) - curve.k])
     # A B-spline's coefficients are sums of large terms unless its offset is taken out first.

@@ -65,7 +65,7 @@ def _short(step: Value, value: Value, bound: float) -> Value:
     """Whether abs(step) < bound * abs(value) throughout. An array may hold zeros that stay."""
     if isinstance(step, float) and isinstance(value, float):
         return abs(step) < bound * abs(value)
-    ratio = step / value
+    ratio = np.divide(step, value)
     return np.vdot(ratio, ratio) < bound * bound or np.all(abs(step) <= bound * abs(value))
 
 

@@ -1,5 +1,7 @@
 """What generated functions take, what they reject, and what they leave alone."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from oracle import check, pair, run
@@ -62,19 +64,17 @@ def test_a_varying_value_is_never_stored_as_an_integer():
 
 def test_calls_are_counted_and_reported_once(capsys):
     source = "def f(x, log):\n    log.calls += 1\n    print(x)\n    return np.log(x)"
-    log = type("Log", (), {"calls": 0})()
+    log = SimpleNamespace(calls=0)
     _, delta = pair(source)
     delta(1.0, 1e-9, log), delta(1.0, 50.0, log)
     assert (log.calls, capsys.readouterr().out) == (2, "1.0\n1.0\n")
 
 
 def test_an_outside_buffer_is_not_read_through_a_view():
-    source = "def f(x, m):\n    m.whole[:] = x\n    return np.sum(m.first**2) + x[1]"
-    flat = np.zeros(2)
+    source = "def f(x, m, n):\n    m.whole[:] = x\n    return np.sum(n.first**2) + x[1]"
+    model = SimpleNamespace(whole=np.zeros(2))
     with pytest.raises(TypeError, match="outside array"):
-        pair(source)[1](
-            np.ones(2), np.ones(2), type("Model", (), {"whole": flat, "first": flat[:1]})
-        )
+        pair(source)[1](np.ones(2), np.ones(2), model, SimpleNamespace(first=model.whole[:1]))
 
 
 def test_a_singular_matrix_raises_at_either_end():
@@ -142,3 +142,22 @@ def test_a_sum_of_thousands_of_terms():
         1999000,
         1999000 * 2.0**-99,
     )
+
+
+@pytest.mark.parametrize(
+    "saturated",
+    [
+        "min(u, 1.0)",
+        "np.min([u, 1.0])",
+        "np.sort([u, 1.0])[0]",
+        "np.interp(u, [0, 1], [0, 1])",
+        "1.0 if u > 1 else u",
+        "1.0 if u > 1 else u * (2 - u)",
+        "np.sign(u - 1)",
+    ],
+)
+def test_a_collapsing_value_comes_back_inside_its_bound(saturated):
+    source = f"def f(x):\n    u = x**4\n    return {saturated}"
+    function, delta = pair(source, allow_nonsmooth=True)
+    for x in np.arange(1e5, 1e5 + 9) * 1.0625:
+        assert delta(x, 0.5 - x)[1] == pytest.approx(function(0.5) - 1, rel=1e-14)

@@ -18,7 +18,7 @@ def f(x):
     S = A @ A.T
 """
 # These rules have no call of their own. tests/objectives reaches them.
-INTERNAL = ("spline", "across", "vectorized", ".values", ".keys", ".pop")
+INTERNAL = ("spline", "across", "within", "vectorized", ".values", ".keys", ".pop")
 
 
 # Plain spellings of the functions that cannot be run in high precision.

@@ -25,7 +25,7 @@ from cdd_transform.passes.flow import closure
 
 
 def tidy(routine: Routine) -> None:
-    _remove_dead(routine.body)
+    remove_dead(routine.body)
     _propagate_copies(routine)
     Folder(routine).fold(routine.body)
     for statement in every(routine.body):
@@ -35,7 +35,7 @@ def tidy(routine: Routine) -> None:
     shape_control(routine.body)
 
 
-def _remove_dead(body: list[Statement]) -> None:
+def remove_dead(body: list[Statement]) -> None:
     makers: dict[Sym, list[Statement]] = defaultdict(list)
     parents: dict[Statement, Statement] = {}
     for statement in every(body):

@@ -19,6 +19,8 @@ _WIDTH = 84
 
 
 def _width(code: Any) -> int:
+    if isinstance(code, Expr) and len(code.args) > _WIDTH:
+        return len(code.args)
     if isinstance(code, Expr):
         return sum(map(len, code.form.pieces)) + sum(map(_width, code.args)) + 1
     if isinstance(code, Sym):

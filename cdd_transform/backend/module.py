@@ -56,7 +56,8 @@ class Module:
 
     @staticmethod
     def _is_function(found: Global) -> bool:
-        return bool(found.definition and found.definition().form.pieces[0].startswith("def "))
+        opening = found.definition().form.pieces[0] if found.definition else ""
+        return opening.startswith(("def ", "@"))
 
     def _name_globals(self, uses: dict[Routine, list[Global]]) -> dict[Global, str]:
         hidden: dict[Global, set[str]] = defaultdict(set)

@@ -17,6 +17,9 @@ from cdd_transform.ir import Op, Operand, Var
 from cdd_transform.passes.activity import Activity, inputs
 from cdd_transform.passes.kinds import NUMBER
 
+# If a value collapses, the rounding of its step could hide a crossing.
+_OVERSHOOT = const(1.001)
+
 
 def _number(code: Any) -> float:
     """The value of a literal or a quotient of literals, else NaN."""
@@ -136,6 +139,10 @@ class ShortWriter(CompanionWriter):
     def _outcome(self, op: Op) -> Any:
         """What a test gives at the moved end."""
         if op.rule is not structure.COMPARE:
+            numeric = op.rule.gives not in ("mask", "truth")
+            for arg in filter(self.is_stepping, op.operands()) if numeric else ():
+                step, end = (self.numeric(part(arg), arg) for part in (self.step, self.moved))
+                self.require(use("_short", step, end, const(8)))
             pairs = zip(op.args, op.slots, strict=True)
             args = [
                 self.decisive(op, a) if s in op.rule.varying else self.value(a) for a, s in pairs
@@ -146,6 +153,8 @@ class ShortWriter(CompanionWriter):
         if number_of(v) != 0:
             gap = infix(gap, "-", self.numeric(self.value(v), v))
         change = arithmetic(self.numeric(self.step(u), u), "-", self.numeric(self.step(v), v))
+        if op.spelling not in ("==", "!="):
+            change = arithmetic(_OVERSHOOT, "*", change)
         return infix(arithmetic(gap, "+", change), op.spelling, const(0))
 
     def _call(self, op: Op) -> None:

@@ -118,10 +118,7 @@ class _Region:
         return self._emit(rule, form("{}"), [value], "a") if varied else value
 
     def _binary(self, spelling: str, u: Operand, v: Operand, name: str = "") -> Var:
-        rule = self._rules.only(spelling)
-        if spelling in "+-":
-            return self._emit(rule, binary(spelling), [u, v], "u v", name)
-        return self._emit(rule, call_form("{}", ["", ""]), [library(spelling), u, v], "_ u v", name)
+        return self._emit(self._rules.only(spelling), binary(spelling), [u, v], "u v", name)
 
     def _nested(self, build: Callable[[], tuple[Operand, ...]]) -> Block:
         outer, self._out = self._out, []
@@ -183,8 +180,10 @@ class _Region:
         def one_piece() -> tuple[Operand, Operand]:
             low, high, inner = ends = Var("low"), Var("high"), Var("inner")
             self._out.append(Op(ends, structure.UNPACK, form("{}"), (piece,), ("a",), self._span))
-            raised = self._binary("numpy.maximum", base, low)
-            clipped = self._binary("numpy.minimum", raised, high, "clipped")
+            args, spelled = [library("numpy.clip"), base, low, high], call_form("{}", [""] * 3)
+            clipped = self._emit(
+                self._rules.only("within"), spelled, args, "_ u low high", "clipped"
+            )
             part = self._part(structure.CHANGE, self._copy(tests, at_start, clipped, inner))
             larger = Expr(binary("+"), (size, call(builtin("abs"), part)))
             return self._constant(Expr(binary("+"), (total, part))), self._constant(larger)

@@ -9,6 +9,9 @@ KNOTS = np.array([-2.0, -1.0, 0.0, 0.7, 1.0, 2.0])
 HEIGHTS = 1e6 + np.array([1.0, 3.0, 2.0, 5.0, 4.0, 8.0])
 CUBIC = interpolate.CubicSpline(KNOTS, HEIGHTS)
 PCHIP = interpolate.PchipInterpolator(KNOTS, HEIGHTS)
+AKIMA = interpolate.Akima1DInterpolator(3 * KNOTS, HEIGHTS)
+QUINTIC = interpolate.make_interp_spline(np.arange(9.0) - 4, np.cos(np.arange(9)), k=5)
+FALLING = interpolate.PPoly([[1.0, -1.0], [0.0, -4.0], [3.0, 7.0]], [2.0, 0.0, -2.0])
 LOWER = np.array([0.7, -1.0, 0.0, 0.5, -2.0, 1.0])
 
 
@@ -198,6 +201,10 @@ def guarded_posterior(x):
 
 def splines(x):
     return np.sum(CUBIC(x) + 2 * PCHIP(x)) + CUBIC(x[0], 1)
+
+
+def other_splines(x):
+    return AKIMA(x), QUINTIC(x), FALLING(x)
 
 
 def solves(x):
