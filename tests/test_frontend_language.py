@@ -326,6 +326,22 @@ def iterators_that_are_used_once(x):
 
 
 @smooth
+def parameters_by_name(x):
+    named = dict(zip(["v", "a"], x))
+    extra = named.get("b", x[2]) * named.get("a") if "v" in named else 0.0
+    return optional(**named) + extra
+
+
+@smooth
+def results_written_through_out(x):
+    work, other = np.empty(4), np.zeros(4)
+    same = np.multiply(x, x, out=work)
+    np.exp(work, out=work)
+    np.copyto(other, x)
+    return same @ other
+
+
+@smooth
 def flat_writes_through(x):
     square = np.outer(x, x)
     square.flat[::5] += x[0]

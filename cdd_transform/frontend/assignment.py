@@ -57,6 +57,11 @@ def _store(
             names.bind(b, syntax.identifier(target.value), _retyped(b, whole, container))
             return
         text, args, value = "...", [], whole
+    store(b, container, text, args, value)
+
+
+def store(b: Builder, container: Operand, text: str, args: list[Operand], value: Value) -> None:
+    """`container[text] = value`, where `args` fill the holes in the text."""
     slots = ["a", *["index"] * len(args), "item"]
     b.emit(structure.STORE, form("{}[" + text + "] = {}"), [container, *args, value], slots, 0)
 

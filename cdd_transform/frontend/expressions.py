@@ -206,6 +206,13 @@ def index(b: Builder, container: Operand, text: str, args: list[Operand]) -> Val
     return item
 
 
+def item_or(b: Builder, mapping: Operand, key: Operand, default: Callable[[], Value]) -> Value:
+    """`mapping.get(key, default)`, as a branch on the keys, which do not vary."""
+    keys = operations.by_rule(b, ".keys", form("{}.keys()"), [mapping], [""]) or UNSET
+    found = operations.truth(b, operations.compare(b, "in", key, keys))
+    return b.branch(found, lambda: index(b, mapping, "{}", [key]), default)
+
+
 def _one_of(b: Builder, container: Operand, key: Operand, items: dict[Any, Value]) -> Value:
     """Look a function up by a key that only run time knows."""
 

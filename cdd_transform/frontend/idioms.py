@@ -10,7 +10,7 @@ from typing import Any
 from cdd_transform import structure
 from cdd_transform.constants import value_of
 from cdd_transform.forms import builtin, call_form, const, library
-from cdd_transform.frontend import calls, expressions, names, operations
+from cdd_transform.frontend import assignment, calls, expressions, loops, names, operations
 from cdd_transform.frontend.builder import Builder
 from cdd_transform.frontend.known import Arguments, Bound, Counted, Known, Redirect, Value, Zipped
 from cdd_transform.ir import Operand
@@ -50,6 +50,8 @@ def lower(b: Builder, name: str, callee: Operand, arguments: Arguments) -> Value
         f"{name}.logpmf"
     ):
         return _noted(b, callee, arguments, Frozen(name, arguments))
+    if name.startswith("numpy.") and "out=" in labels and "where=" not in labels:
+        return _into(b, callee, arguments)
     if name in _IDIOMS and labels and not {"*", "**"} & set(labels):
         return _IDIOMS[name](b, callee, arguments)
     return None
@@ -70,6 +72,9 @@ def method(b: Builder, owner: Operand, name: str, arguments: Arguments) -> Value
     items = b.items(owner) if name == "get" and arguments else None
     if items is not None and isinstance(key := value_of(arguments[0][1]), str):
         return items.get(key, arguments[1][1] if len(arguments) > 1 else const(None))
+    if name == "get" and len(arguments) in (1, 2) and b.varies(owner):
+        default = arguments[1][1] if len(arguments) > 1 else const(None)
+        return expressions.item_or(b, owner, b.operand(arguments[0][1]), lambda: default)
     if name == "astype" and arguments and getattr(arguments[0][1], "qualified", "") in _WHOLE:
         rule, spelled = b.rules.only("numpy.trunc"), call_form("{}.astype", [""])
         return operations.applied(b, rule, spelled, [owner, arguments[0][1]], ["a", ""], ".astype")
@@ -137,7 +142,29 @@ def _bool(b: Builder, callee: Operand, arguments: Arguments) -> Value:
 def _dict(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
     if all(label.endswith("=") for label, _ in arguments):
         return expressions.dictionary(b, [(const(label[:-1]), value) for label, value in arguments])
-    return None
+    pairs = b.operand(arguments[0][1])
+    known = b.known.get(pairs) if len(arguments) == 1 else None
+    return loops.dictionary(b, pairs) if isinstance(known, Zipped) and b.varies(pairs) else None
+
+
+def _into(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    """`out=`, as an assignment of the result to the whole array."""
+    out = b.operand(dict(arguments)["out="])
+    rest = [argument for argument in arguments if argument[0] != "out="]
+    if out == const(None):
+        return calls.apply(b, callee, rest)
+    if out in b.parts or not b.varies(*(value for _, value in arguments)):
+        return None
+    assignment.store(b, out, "...", [], calls.apply(b, callee, rest))
+    return out
+
+
+def _copy_to(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
+    values = [value for _, value in arguments]
+    if [label for label, _ in arguments] != ["", ""] or not b.varies(*values):
+        return None
+    assignment.store(b, b.operand(values[0]), "...", [], values[1])
+    return const(None)
 
 
 def _getattr(b: Builder, callee: Operand, arguments: Arguments) -> Value | None:
@@ -202,6 +229,7 @@ _IDIOMS: dict[str, Callable[[Builder, Operand, Arguments], Value | None]] = {
     "builtins.type": _type,
     "functools.partial": _partial,
     "numpy.vectorize": _vectorize,
+    "numpy.copyto": _copy_to,
     "numpy.select": _select,
     "numpy.piecewise": _piecewise,
 }

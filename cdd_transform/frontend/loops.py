@@ -9,7 +9,7 @@ import libcst as cst
 
 from cdd_transform import structure
 from cdd_transform.errors import Code
-from cdd_transform.forms import Const, const, form
+from cdd_transform.forms import Const, const
 from cdd_transform.frontend import (
     assignment,
     exposure,
@@ -89,13 +89,7 @@ def comprehension(b: Builder, node: Any, skipped: Operand | None) -> Operand:
     def collect() -> None:
         if is_dict:
             key, value = expressions.operand(b, node.key), expressions.lower(b, node.value)
-            b.emit(
-                structure.STORE,
-                form("{}[{}] = {}"),
-                [result, key, value],
-                ["a", "index", "item"],
-                0,
-            )
+            assignment.store(b, result, "{}", [key], value)
         else:
             value = expressions.lower(b, node.elt)
             operations.append(b, result, value)
@@ -131,6 +125,19 @@ def comprehension(b: Builder, node: Any, skipped: Operand | None) -> Operand:
         clause(0)
     finally:
         frame.scope, scope.closed = scope.parent or frame.own, not scope.captured
+    return result
+
+
+def dictionary(b: Builder, pairs: Operand) -> Operand:
+    """`dict(zip(keys, values))`."""
+    result = expressions.dictionary(b, [])
+    del b.parts[result]
+
+    def collect(pair: Value) -> None:
+        key, value = operations.unpack(b, pair, 2)
+        assignment.store(b, result, "{}", [b.operand(key)], value)
+
+    _iterate(b, pairs, [], [], collect)
     return result
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cdd_transform import structure
 from cdd_transform.errors import Code
-from cdd_transform.forms import ATOM, Form, builtin, const, form
+from cdd_transform.forms import ATOM, Form, builtin, const
 from cdd_transform.frontend import expressions, operations, statements
 from cdd_transform.frontend.builder import Builder
 from cdd_transform.frontend.known import Arguments, Closure, Value
@@ -28,8 +28,8 @@ def bind(b: Builder, function: Closure, arguments: Arguments) -> dict[str, Value
 
     def unfilled(name: str, has_default: bool) -> Value:
         if mappings and has_default:
-            args = [mappings[0], const(name), function.default(b, name)]
-            return b.emit(structure.PURE, form("{}.get({}, {})"), args).result
+            mapping = b.operand(mappings[0])
+            return expressions.item_or(b, mapping, const(name), lambda: function.default(b, name))
         if mappings:
             return expressions.index(b, b.operand(mappings[0]), "{}", [const(name)])
         if has_default:

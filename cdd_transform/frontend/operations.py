@@ -144,8 +144,11 @@ def compare(b: Builder, symbol: str, left: Value, right: Value) -> Operand:
         if values[1] is None and (values[0] is not UNKNOWN_VALUE or _never_none(b, left)):
             return const((values[0] is None) == (symbol == "is"))
         return b.emit(structure.QUERY, binary(symbol), [left, right], ["a", "a"]).result
-    if symbol not in _FOLDED:
+    if symbol not in _FOLDED and not isinstance(values[0], str):
         return b.emit(structure.FRESH, binary(symbol), [left, right]).result
+    if symbol not in _FOLDED:
+        # Whether a name is among a dict's keys does not depend on its values.
+        return b.emit(structure.QUERY, binary(symbol), [left, right], ["a", "a"]).result
     numbers = None not in (number_of(left), number_of(right))
     if numbers or (UNKNOWN_VALUE not in values and symbol in ("==", "!=")):
         return const(_FOLDED[symbol](*values))

@@ -103,7 +103,12 @@ class Delta:
     @property
     def source(self) -> str:
         """The generated module, for the objective as it stands and the latest way of calling it."""
-        return self._prepare(*self._latest)[0].source
+        return self._prepare(*self._latest)[0].variant.source
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the Numba back end left uncompiled, and why."""
+        return self._prepare(*self._latest)[0].variant.notes
 
     def __repr__(self) -> str:
         return f"<{self.__name__}{self.__signature__}>"

@@ -35,7 +35,7 @@ class Bound:
     """Generated code with the objects of one callable in its namespace."""
 
     function: Callable[..., Any]
-    source: str
+    variant: Variant
     # False once the code may have to be bound or generated anew.
     is_current: Callable[[], bool]
 
@@ -45,6 +45,7 @@ class Variant:
     """Generated code, for every callable that its recipe fits."""
 
     source: str
+    notes: tuple[str, ...]
     code: CodeType
     name: str
     recipe: Recipe
@@ -69,7 +70,7 @@ class Variant:
         filename = self.code.co_filename
         linecache.cache[filename] = len(self.source), None, lines, filename
         exec(self.code, namespace)
-        return Bound(namespace[self.name], self.source, undisturbed)
+        return Bound(namespace[self.name], self, undisturbed)
 
     def _expect_same(self, before: list[Any], now: list[Any] | None, span: Span) -> None:
         if now is None or any(now[i] is not before[i] for i, _ in self.provided.values()):
@@ -120,7 +121,7 @@ def _generate(target: Any, shape: Shape, options: Options) -> Variant:
             trust = min(live.world.withheld)
 
 
-def _variant(live: lowering.LiveLowered, generated: Any) -> Variant:
+def _variant(live: lowering.LiveLowered, generated: pipeline.Generated) -> Variant:
     name = generated.names[live.lowered.function.name]
     sources = live.world.provided()
     provided = {
@@ -132,4 +133,6 @@ def _variant(live: lowering.LiveLowered, generated: Any) -> Variant:
     code = compile(generated.text, filename, "exec", dont_inherit=True)
     guard_name = generated.provided.get(lowering.GUARD, lowering.GUARD.name)
     recipe = live.world.record.recipe()
-    return Variant(generated.text, code, name, recipe, provided, guard_name, live.guarded)
+    return Variant(
+        generated.text, generated.notes, code, name, recipe, provided, guard_name, live.guarded
+    )
