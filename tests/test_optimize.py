@@ -256,6 +256,15 @@ def test_trial_steps_outside_the_domain(method):
     assert_reaches(result, [1e-3, 1e-3], 1e-15)
 
 
+def test_math_errors_count_as_outside_the_domain_except_at_the_start():
+    def barrier(x):
+        return x[0] - 1e-3 * math.log(x[0])
+
+    assert_reaches(minimize(barrier, [5.0]), [1e-3], 1e-15)
+    with pytest.raises(ValueError, match="math domain error"):
+        minimize(barrier, [-5.0])
+
+
 @pytest.mark.parametrize("jac", [rosen_der, None])
 @pytest.mark.parametrize(
     "bounds",
@@ -271,6 +280,16 @@ def test_bounds_are_met_exactly(bounds, jac):
     assert_reaches(result, [0.7, 0.7**2], 1e-15)
     assert result.x[0] == 0.7
     assert max(x[0] for x in seen) <= 0.7
+
+
+def test_infinite_slope_at_a_bound():
+    def jac(x):
+        return np.array([0.5 / np.sqrt(x[0]), 2 * (x[1] - 1 / 3)])
+
+    result = minimize(
+        lambda x: np.sqrt(x[0]) + (x[1] - 1 / 3) ** 2, [0.5, 0.9], jac=jac, bounds=[(0, 1)] * 2
+    )
+    assert_reaches(result, [0, 1 / 3], 1e-15)
 
 
 def test_bound_at_the_edge_of_the_domain():

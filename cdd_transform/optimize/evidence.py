@@ -41,9 +41,8 @@ class Neighbourhood:
     def soft(self, among: Mask) -> Mask:
         """The variables `among` whose last bit changes f far less than that of others does."""
         gradient = self.problem.projected_gradient(self.x)
-        worth = (self._full_jitter + np.abs(gradient)) * np.maximum(
-            self.resolution, EPS * self.scale
-        )
+        last_bit = np.maximum(self.resolution, EPS * self.scale)
+        worth = (self._full_jitter + np.abs(gradient)) * last_bit
         return among & (worth < 1e-4 * largest(worth[among]))
 
     @cached_property
@@ -123,9 +122,7 @@ class Neighbourhood:
 
     def is_kink(self) -> bool:
         """Whether f(x + s) + f(x - s) - 2 f(x) shrinks steadily, and like s rather than s**2."""
-        step = 2.0**-32 * self.scale * self._signs()
-        room = np.minimum(self.x - self.problem.lower, self.problem.upper - self.x)
-        step = np.where(np.abs(step) < room, step, 0.0)
+        step = self._two_way_step(2.0**-32)
         # The curvature of the others would hide a kink in variables that have shrunk to zero.
         shrunk = np.abs(self.x) < EPS * self.scale
         return self._bends_sharply(step) or self._bends_sharply(step * shrunk)
@@ -169,12 +166,17 @@ class Neighbourhood:
 
     def loses_short_steps(self) -> bool:
         """Whether the difference is linear over small steps, and yet zero over a tiny one."""
-        step = self.problem.inward(self.x, 2.0**-16 * self.scale * self._signs())
-        step = self.problem.clip(self.x + step) - self.x
+        step = self._two_way_step(2.0**-16)
         if self.problem.objective.slope(self.x, step) != 0:
             return False
-        longer, shorter = self._difference(step), self._difference(step / 16)
-        return abs(16 * shorter - longer) < 0.01 * abs(longer)
+        forward, back = self._difference(step), self._difference(-step / 16)
+        return abs(forward + 16 * back) < 0.01 * abs(forward)
+
+    def _two_way_step(self, part: float) -> Vector:
+        """A random step of this `part` of the scale, that stays within bounds either way."""
+        step = part * self.scale * self._signs()
+        room = np.minimum(self.x - self.problem.lower, self.problem.upper - self.x)
+        return np.where(np.abs(step) < room, step, 0.0)
 
     def _jitter(
         self, slopes: Callable[[Vector], Vector], enough: Vector, nudges: int = _NUDGES

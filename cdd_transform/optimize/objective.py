@@ -36,7 +36,15 @@ class Objective:
         return self.pair(x, np.zeros_like(x))[0]
 
     def difference(self, x: Vector, step: Vector) -> float:
-        return self.pair(x, step)[1]
+        """NaN for a step out of the domain, also where `math` raises and NumPy would not."""
+        try:
+            return self.pair(x, step)[1]
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return math.nan
+        except ValueError as error:
+            if str(error) == "math domain error":
+                return math.nan
+            raise
 
     def slope(self, x: Vector, direction: Vector) -> float:
         """The one-sided derivative along `direction`, to full precision."""

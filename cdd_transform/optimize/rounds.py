@@ -17,7 +17,7 @@ from cdd_transform.optimize.outcome import Finished, Status
 from cdd_transform.optimize.progress import Progress
 from cdd_transform.optimize.settings import scipy_optimize
 from cdd_transform.optimize.units import Units
-from cdd_transform.optimize.values import Mask, Vector, largest, norm
+from cdd_transform.optimize.values import Mask, Vector, largest, norm, or_nan
 
 # The solver subtracts differences from x. Once an iteration gains this small a part of the
 # round's decrease, that subtraction has few digits left, and it is time to move x.
@@ -78,7 +78,7 @@ class Round:
         for _ in range(_LENGTH_TRIALS):
             length = min(length, longest)
             step = np.clip(length * direction, *room)
-            difference = self.problem.objective.difference(self.origin, step)
+            difference = or_nan(self.problem.objective.difference, self.origin, step)
             if fall and not difference < fall:
                 return length / 16
             if not math.isfinite(difference):

@@ -125,6 +125,11 @@ def _solver_options(given: Mapping[str, Any]) -> dict[str, float]:
             options[name] = 0.0 if value == 0 else between(value, name, 0, 0.25)
         else:
             options[name] = between(value, name, 0, 1 if name in ("c1", "c2") else math.inf)
+    if "c1" in options or "c2" in options:
+        import scipy
+
+        if np.lib.NumpyVersion(scipy.__version__) < "1.12.0":
+            raise InputError("the options c1 and c2 need SciPy 1.12 or later")
     if options.get("initial_trust_radius", 0) >= options.get("max_trust_radius", math.inf):
         raise InputError("initial_trust_radius must be less than max_trust_radius")
     return options

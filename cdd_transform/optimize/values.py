@@ -63,8 +63,10 @@ def norm(vector: Vector) -> float:
 
 
 def or_nan(function: Callable[..., Any], *arguments: Vector) -> Any:
-    """A probe may leave the objective's domain, where `math` raises. That must not end the run."""
+    """A probe may leave the domain, where the user's guards raise. That must not end the run."""
     try:
         return function(*arguments)
+    except InputError:
+        raise
     except (ArithmeticError, ValueError):
         return math.nan
