@@ -45,6 +45,9 @@ CALL = _rule("call", "call", "a", gives="any")
 # The first argument's value, with the second's difference.
 TWIN = _rule("twin", "twin", "like", gives="same")
 
+# The entries of a value at which a step crosses a join.
+GATHER = _rule("gather", "linear", "a", gives="same")
+
 # One part of a triple, as a constant. Only the long-step function can form these.
 START = _rule("start", "part", "a", gives="same")
 CHANGE = _rule("change", "part", "a", gives="same")

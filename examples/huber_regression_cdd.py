@@ -75,43 +75,47 @@ def _loss_long(w, d_w, features, y, k):
     d_t9 = _reselected(np.where(m_t3, d_t5, d_t8), np.where(m_t3, t5, t8), m_t9, t9)
     del t3, m_t3, t5, m_t5, d_t5, t8, m_t8, d_t8
     joins = [-k, k]
-    crossed = _crossed(r, d_r, joins)
-    if np.any(crossed):
-        t10 = m_r
-        t11 = np.abs(t10)
-        t12 = _zero(np.where(t11 <= k, 0.5 * t10**2, k * (t11 - t6)))
-        total = t12
-        size = abs(t12)
-        for piece in _pieces(joins):
+    crossed = _crossed(joins, r, d_r, t9, d_t9)
+    if crossed is not None:
+        t10 = _at(r, crossed)
+        m_t10 = _at(m_r, crossed)
+        d_t10 = _at(d_r, crossed)
+        t11 = np.abs(m_t10)
+        t12 = _at(k, crossed) * (t11 - _at(t6, crossed))
+        t13 = _zero(np.where(t11 <= _at(k, crossed), 0.5 * m_t10**2, t12))
+        total = t13
+        size = abs(t13)
+        for piece in _pieces(joins, crossed):
             low, high, inner = piece
-            clipped = np.clip(r, low, high)
-            m_clipped = np.clip(m_r, low, high)
-            d_clipped = np.clip(_gain(r, d_r, m_r, clipped), low - clipped, high - clipped)
-            t13 = np.abs(clipped)
-            m_t13 = np.abs(m_clipped)
+            clipped = np.clip(t10, low, high)
+            m_clipped = np.clip(m_t10, low, high)
+            d_clipped = np.clip(_gain(t10, d_t10, m_t10, clipped), low - clipped, high - clipped)
+            t14 = np.abs(clipped)
+            m_t14 = np.abs(m_clipped)
             outward = np.copysign(1, clipped) * d_clipped
-            d_t13 = _where_safe(True, np.maximum(outward, -outward - 2 * t13), m_t13, t13)
-            d_t14 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
-            t15 = t13 - t6
-            d_t15 = _spread(d_t13, t15)
-            d_t16 = np.where(np.abs(inner) <= k, d_t14, k * d_t15)
-            total = total + d_t16
-            size = size + abs(d_t16)
-        m_t17 = m_t9
-        t18 = _across(t9, d_t9, m_t9, r, d_r, total, size, crossed)
-        m_t17 = _settled(t9, t18, m_t17)
-        t17 = t9
-        d_t17 = t18
+            d_t14 = _where_safe(True, np.maximum(outward, -outward - 2 * t14), m_t14, t14)
+            d_t15 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
+            t16 = t14 - _at(t6, crossed)
+            d_t16 = _spread(d_t14, t16)
+            d_t17 = _at(k, crossed) * d_t16
+            d_t18 = np.where(np.abs(inner) <= _at(k, crossed), d_t15, d_t17)
+            total = total + d_t18
+            size = size + abs(d_t18)
+        m_t19 = m_t9
+        t20 = _across(t9, d_t9, m_t9, r, d_r, total, size, crossed)
+        m_t19 = _settled(t9, t20, m_t19)
+        t19 = t9
+        d_t19 = t20
     else:
-        t17 = t9
-        d_t17 = d_t9
-        m_t17 = m_t9
+        t19 = t9
+        d_t19 = d_t9
+        m_t19 = m_t9
     del r, m_r, d_r, t6, t9, m_t9, d_t9, joins, crossed
-    t19 = np.sum(t17)
-    m_t19 = np.sum(m_t17)
-    d_t19 = np.sum(d_t17)
-    m_t19 = _settled(t19, d_t19, m_t19)
-    return t19, _finite_or_subtracted(d_t19, m_t19, t19)
+    t21 = np.sum(t19)
+    m_t21 = np.sum(m_t19)
+    d_t21 = np.sum(d_t19)
+    m_t21 = _settled(t21, d_t21, m_t21)
+    return t21, _finite_or_subtracted(d_t21, m_t21, t21)
 
 
 def _point(x, d_x, depth=64):
@@ -258,7 +262,9 @@ def _moved_gap(u, d_u, m_u, v, d_v, m_v):
     if isinstance(gap, float):
         direct = 0.0 if m_u == m_v else m_u - m_v
         return gap + (d_u - d_v) if abs(d_u) + abs(d_v) + abs(gap) < abs(m_u) else direct
-    direct = np.where(m_u == m_v, 0, m_u - m_v)
+    direct = m_u - m_v
+    if np.isnan(direct).any():
+        direct = np.where(m_u == m_v, 0, direct)
     return np.where(abs(d_u) + abs(d_v) + abs(gap) < abs(m_u), gap + (d_u - d_v), direct)[()]
 
 
@@ -299,17 +305,29 @@ def _subtract(m, t):
     return np.multiply(m, 1.0) - t
 
 
-def _crossed(u, d_u, joins):
-    """Where the step reaches or leaves a join."""
+def _crossed(joins, u, d_u, y, d_y):
+    """Where the step reaches or leaves a join and subtracting y loses digits; None if nowhere."""
     crossed = np.False_
     for join in joins:
-        crossed = crossed | (np.sign(u - join) * np.sign(u - join + d_u) <= 0)
-    return crossed & (d_u != 0)
+        gap = u - _numeric(join)
+        end = gap + d_u
+        crossed = crossed | (gap <= 0) & (end >= 0) | (gap >= 0) & (end <= 0)
+    if not (crossed.any() if isinstance(crossed, np.ndarray) else crossed):
+        return None
+    short = (abs(d_u) < 0.01) | (16 * abs(d_u) < abs(u)) | (64 * abs(d_y) <= abs(y))
+    crossed = crossed & short & (d_u != 0)
+    return crossed if np.any(crossed) else None
 
 
-def _pieces(joins):
+def _at(a, crossed):
+    """The entries of an array that a mask selects. A number stands for all of them."""
+    return np.broadcast_to(a, crossed.shape)[crossed] if np.ndim(a) else a
+
+
+def _pieces(joins, crossed):
     """The (low, high, inner point) of each piece of the line that the joins divide."""
-    edges = np.sort(np.nan_to_num(np.broadcast_arrays(*joins)).astype(float), axis=0)
+    places = np.broadcast_arrays(*(_at(join, crossed) for join in joins))
+    edges = np.sort(np.nan_to_num(places).astype(float), axis=0)
     lows, highs = [-np.inf, *edges], [*edges, np.inf]
     # Close to a join, so that the tests can be evaluated there.
     inner = [edges[0] - 1e-6 * (abs(edges[0]) + (edges[0] == 0))]
@@ -325,11 +343,14 @@ def _gain(u, d_u, m_u, t):
 
 def _across(y, d_y, m_y, u, d_u, total, size, crossed):
     """The sum over the pieces, unless its terms are large or the arms do not meet after all."""
+    step = np.array(np.broadcast_to(d_y, np.shape(crossed)))
+    y, d_y, m_y, u, d_u = (_at(part, crossed) for part in (y, d_y, m_y, u, d_u))
     scale = abs(y) + abs(m_y)
     slope = np.divide(total, d_u)
     noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
     trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
-    return _choose(crossed & trusted, total, d_y)
+    step[crossed] = np.where(trusted, total, d_y)
+    return step[()]
 
 
 def _finite_or_subtracted(change, m, t):
@@ -339,4 +360,6 @@ def _finite_or_subtracted(change, m, t):
     if np.iscomplexobj(change) or np.iscomplexobj(m):
         raise TypeError("a varying value became complex: only real objectives can be differenced")
     plain = _subtract(m, t)
+    if isinstance(plain, float) and isinstance(change, float):
+        return change if plain - plain == 0 == change - change else plain
     return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]

@@ -289,6 +289,8 @@ def _finite_or_subtracted(change, m, t):
     if np.iscomplexobj(change) or np.iscomplexobj(m):
         raise TypeError("a varying value became complex: only real objectives can be differenced")
     plain = _subtract(m, t)
+    if isinstance(plain, float) and isinstance(change, float):
+        return change if plain - plain == 0 == change - change else plain
     return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
 
 

@@ -46,7 +46,7 @@ def compliance_delta(areas, d_areas, nodes, bars, free, load):
     if not _keeps_scale(d_t9, t9):
         return _compliance_long(areas, d_areas, nodes, bars, free, load)
     t11 = load @ t10
-    d_t11 = load @ np.linalg.solve(t9 + d_t9, -_apply(d_t9, t10))
+    d_t11 = load @ _solved(t9 + d_t9, -_apply(d_t9, t10))
     if not _finite(d_t11):
         return _compliance_long(areas, d_areas, nodes, bars, free, load)
     return t11, d_t11
@@ -104,7 +104,7 @@ def _compliance_long(areas, d_areas, nodes, bars, free, load):
     t12 = np.linalg.solve(t11, load)
     m_t12 = np.linalg.solve(m_t11, load)
     if _keeps_scale(d_t11, t11):
-        d_t12 = np.linalg.solve(m_t11, -_apply(d_t11, t12))
+        d_t12 = _solved(m_t11, -_apply(d_t11, t12))
     else:
         d_t12 = m_t12 - t12
     m_t12 = _settled(t12, d_t12, m_t12)
@@ -221,6 +221,13 @@ def _largest_entries(a):
     return np.concatenate([size.max(axis=-1, initial=0), size.max(axis=-2, initial=0)], axis=-1)
 
 
+def _solved(matrix, right):
+    """np.linalg.solve, which would take a stack of vectors for one matrix."""
+    if np.ndim(right) == np.ndim(matrix) - 1:
+        return np.linalg.solve(matrix, np.expand_dims(right, -1))[..., 0]
+    return np.linalg.solve(matrix, right)
+
+
 def _apply(matrix, solution):
     """matrix @ solution, for a stack of matrices too."""
     if np.ndim(solution) == matrix.ndim - 1:
@@ -284,6 +291,8 @@ def _finite_or_subtracted(change, m, t):
     if np.iscomplexobj(change) or np.iscomplexobj(m):
         raise TypeError("a varying value became complex: only real objectives can be differenced")
     plain = _subtract(m, t)
+    if isinstance(plain, float) and isinstance(change, float):
+        return change if plain - plain == 0 == change - change else plain
     return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
 
 

@@ -13,7 +13,7 @@ linear("copy.deepcopy", gives="same")
 linear(".astype", takes="a, dtype, order, casting, subok, copy", gives="same", shares="unless copied", example="(float)")
 linear("numpy.fromiter", takes="iter, dtype, count", gives="array", example="(x, float)")
 linear("builtins.float", gives="scalar", elementwise=True, example="(x[0])")
-linear("numpy.float64", "numpy.double", "numpy.float_", elementwise=True)
+linear("numpy.float64", "numpy.double", "numpy.float_", elementwise=True, shares="view")
 linear(".item", takes="a, *index", gives="scalar", example="(2)")
 linear(".tolist", gives="any")
 linear("numpy.atleast_1d", "numpy.atleast_2d", "numpy.atleast_3d", gives="array", shares="view")
@@ -81,6 +81,13 @@ query("numpy.triu_indices_from", "numpy.tril_indices_from", "numpy.diag_indices_
 # fmt: on
 
 
-@same_as("numpy.real", "attribute real", "numpy.conj", "numpy.conjugate", ".conj", ".conjugate")
+@same_as("numpy.real", "attribute real", ".conj", ".conjugate", replaces=True)
 def real(u: Value) -> Value:
-    return np.copy(u)
+    if np.iscomplexobj(u):
+        raise TypeError("a varying value became complex: only real objectives can be differenced")
+    return np.asarray(u)[()]
+
+
+@same_as("numpy.conj", "numpy.conjugate")
+def conjugate(u: Value) -> Value:
+    return real(u).copy()

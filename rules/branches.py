@@ -36,7 +36,7 @@ def absolute(u: Value, d_u: Value, t: Value) -> Value:
     return np.maximum(outward, -outward - 2 * t)
 
 
-@rule("numpy.maximum", "builtins.max", shape="kink", relative=True)
+@rule("numpy.maximum", "numpy.fmax", "builtins.max", shape="kink", relative=True)
 def maximum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value) -> Value:
     """The larger of what each argument gains on t. One that collapses is lost in u + d_u."""
     assert abs(d_u) <= 8 * abs(m_u)
@@ -48,10 +48,10 @@ def maximum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, 
 def maximum_far(
     u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value
 ) -> Value:
-    return np.maximum(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
+    return np.fmax(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
 
 
-@rule("numpy.minimum", "builtins.min", shape="kink", relative=True)
+@rule("numpy.minimum", "numpy.fmin", "builtins.min", shape="kink", relative=True)
 def minimum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value) -> Value:
     assert abs(d_u) <= 8 * abs(m_u)
     assert abs(d_v) <= 8 * abs(m_v)
@@ -62,17 +62,7 @@ def minimum(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, 
 def minimum_far(
     u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value, t: Value
 ) -> Value:
-    return np.minimum(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
-
-
-@same_as("numpy.fmax", shape="kink", example="(x[:3], x[3:])")
-def fmax(u: Value, v: Value) -> Value:
-    return np.where(np.isnan(u), v, np.where(np.isnan(v), u, np.maximum(u, v)))
-
-
-@same_as("numpy.fmin", shape="kink", example="(x[:3], x[3:])")
-def fmin(u: Value, v: Value) -> Value:
-    return np.where(np.isnan(u), v, np.where(np.isnan(v), u, np.minimum(u, v)))
+    return np.fmin(_gain(u, d_u, m_u, t), _gain(v, d_v, m_v, t))
 
 
 @same_as("numpy.clip", ".clip", shape="kink", example="(x, -0.5, 1.0)")
@@ -120,6 +110,16 @@ def smallest(
 def smallest_far(a: Value, d_a: Value, m_a: Value, axis: Value, keepdims: bool) -> Value:
     gains = _gain(a, d_a, m_a, np.min(a, axis=axis, keepdims=True))
     return np.min(gains, axis=axis, keepdims=keepdims)
+
+
+@same_as("builtins.max", shape="kink", replaces=True, example="(x[0], x[3], x[5])")
+def largest_of_three(u: Value, v: Value, w: Value) -> Value:
+    return max(max(u, v), w)
+
+
+@same_as("builtins.min", shape="kink", replaces=True, example="(x[0], x[3], x[4])")
+def smallest_of_three(u: Value, v: Value, w: Value) -> Value:
+    return min(min(u, v), w)
 
 
 @same_as("builtins.max", shape="kink")

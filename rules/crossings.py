@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdd_transform.declare import Value, rule
-from rules.support import _choose, _each, _subtract
+from rules.support import _choose, _each, _numeric, _subtract
 
 
 def _same(a: Value, b: Value) -> bool:
@@ -43,7 +43,9 @@ def _moved_gap(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Valu
     if isinstance(gap, float):
         direct = 0.0 if m_u == m_v else m_u - m_v
         return gap + (d_u - d_v) if abs(d_u) + abs(d_v) + abs(gap) < abs(m_u) else direct
-    direct = np.where(m_u == m_v, 0, m_u - m_v)
+    direct = m_u - m_v
+    if np.isnan(direct).any():
+        direct = np.where(m_u == m_v, 0, direct)
     return np.where(abs(d_u) + abs(d_v) + abs(gap) < abs(m_u), gap + (d_u - d_v), direct)[()]
 
 
@@ -97,17 +99,29 @@ def _subtracted(start: Value, end: Value) -> tuple[Value, Value]:
     return start[0], _subtract(end[0], start[0])
 
 
-def _crossed(u: Value, d_u: Value, joins: Value) -> Value:
-    """Where the step reaches or leaves a join."""
+def _crossed(joins: Value, u: Value, d_u: Value, y: Value, d_y: Value) -> Value:
+    """Where the step reaches or leaves a join and subtracting y loses digits; None if nowhere."""
     crossed = np.False_
     for join in joins:
-        crossed = crossed | (np.sign(u - join) * np.sign(u - join + d_u) <= 0)
-    return crossed & (d_u != 0)
+        gap = u - _numeric(join)
+        end = gap + d_u
+        crossed = crossed | (gap <= 0) & (end >= 0) | (gap >= 0) & (end <= 0)
+    if not (crossed.any() if isinstance(crossed, np.ndarray) else crossed):
+        return None
+    short = (abs(d_u) < 0.01) | (16 * abs(d_u) < abs(u)) | (64 * abs(d_y) <= abs(y))
+    crossed = crossed & short & (d_u != 0)
+    return crossed if np.any(crossed) else None
 
 
-def _pieces(joins: Value) -> Value:
+def _at(a: Value, crossed: Value) -> Value:
+    """The entries of an array that a mask selects. A number stands for all of them."""
+    return np.broadcast_to(a, crossed.shape)[crossed] if np.ndim(a) else a
+
+
+def _pieces(joins: Value, crossed: Value) -> Value:
     """The (low, high, inner point) of each piece of the line that the joins divide."""
-    edges = np.sort(np.nan_to_num(np.broadcast_arrays(*joins)).astype(float), axis=0)
+    places = np.broadcast_arrays(*(_at(join, crossed) for join in joins))
+    edges = np.sort(np.nan_to_num(places).astype(float), axis=0)
     lows, highs = [-np.inf, *edges], [*edges, np.inf]
     # Close to a join, so that the tests can be evaluated there.
     inner = [edges[0] - 1e-6 * (abs(edges[0]) + (edges[0] == 0))]
@@ -132,11 +146,14 @@ def _across(
     y: Value, d_y: Value, m_y: Value, u: Value, d_u: Value, total: Value, size: Value, crossed: Value
 ) -> Value:  # fmt: skip
     """The sum over the pieces, unless its terms are large or the arms do not meet after all."""
+    step = np.array(np.broadcast_to(d_y, np.shape(crossed)))
+    y, d_y, m_y, u, d_u = (_at(part, crossed) for part in (y, d_y, m_y, u, d_u))
     scale = abs(y) + abs(m_y)
     slope = np.divide(total, d_u)
     noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
     trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
-    return _choose(crossed & trusted, total, d_y)
+    step[crossed] = np.where(trusted, total, d_y)
+    return step[()]
 
 
 def _expect_scalar(product: Value) -> None:

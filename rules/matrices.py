@@ -30,7 +30,7 @@ def outer_sum(a: Value, b: Value) -> Value:
 def solve(a: Value, d_a: Value, m_a: Value, b: Value, d_b: Value, t: Value) -> Value:
     """Subtract a @ t = b from the moved system. The pivot order plays no part."""
     assert _keeps_scale(d_a, a)
-    return np.linalg.solve(m_a, d_b - _apply(d_a, t))
+    return _solved(m_a, d_b - _apply(d_a, t))
 
 
 @rule("scipy.linalg.solve", elementwise=False, linear_in="b", example="(S, x[:2], assume_a='pos')")
@@ -123,6 +123,13 @@ def _apply(matrix: Value, solution: Value) -> Value:
     return matrix @ solution
 
 
+def _solved(matrix: Value, right: Value) -> Value:
+    """np.linalg.solve, which would take a stack of vectors for one matrix."""
+    if np.ndim(right) == np.ndim(matrix) - 1:
+        return np.linalg.solve(matrix, np.expand_dims(right, -1))[..., 0]
+    return np.linalg.solve(matrix, right)
+
+
 def _triangle(a: Value, lower: bool, strict: bool) -> Value:
     """The part of a matrix that a triangular solver reads."""
     return np.tril(a, -int(strict)) if lower else np.triu(a, int(strict))
@@ -153,7 +160,9 @@ def _as_assumed(a: Value, structure: Value, lower: bool) -> Value:
 def _solve_as_assumed(a: Value, b: Value, structure: Value, lower: bool) -> Value:
     """Solve as the original does, so that a matrix it rejects is rejected."""
     if structure is None:
-        return np.linalg.solve(a, b)
+        return _solved(a, b)
+    if np.ndim(b) == np.ndim(a) - 1 > 1:
+        return _solve_as_assumed(a, b[..., None], structure, lower)[..., 0]
     return linalg.solve(a, b, lower=lower, assume_a=structure, check_finite=False)
 
 

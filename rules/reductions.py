@@ -5,12 +5,19 @@ import numpy as np
 from cdd_transform.declare import Value, linear, long_step, moved_value, rule, same_as
 from rules.support import _over
 
+
+@same_as("numpy.sum", ".sum", varying="a, where", shape="jump", example="(x, where=x > 0)")
+def sum_where(a: Value, axis: Value = None, *, keepdims: bool = False, where: Value) -> Value:
+    return np.sum(np.where(where, a, 0.0), axis=axis, keepdims=keepdims)
+
+
 # fmt: off
 linear("numpy.sum", ".sum", takes="a, axis, dtype, _, keepdims, where", gives="reduced", mixes=True)
 linear("numpy.mean", ".mean", takes="a, axis, dtype, _, keepdims, where", gives="reduced", mixes=True)
 linear("builtins.sum", takes="a, start", varying="a, start", gives="total", mixes=True)
 linear("math.fsum", gives="scalar", mixes=True)
 linear("numpy.cumsum", ".cumsum", takes="a, axis, dtype", gives="array", mixes=True)
+linear("numpy.diff", takes="a, n, axis", when={"n": 0}, gives="array", shares="view")
 linear("numpy.diff", takes="a, n, axis, prepend, append", varying="a, prepend, append", gives="array", mixes=True, example="(x, prepend=1.0)")
 linear("numpy.ediff1d", gives="array", mixes=True)
 linear("numpy.gradient", takes="f, *spacing, axis, edge_order", gives="any", mixes=True)
@@ -163,7 +170,7 @@ def other_norm(x: Value, ord: Value, axis: Value = None, keepdims: bool = False)
         return np.sum(np.abs(x), axis=axis, keepdims=keepdims)
     if ord == np.inf:
         return np.max(np.abs(x), axis=axis, keepdims=keepdims)
-    if ord == -np.inf:
+    if -ord == np.inf:
         return np.min(np.abs(x), axis=axis, keepdims=keepdims)
     return np.sum(np.abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / ord)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from cdd_transform.declare import Value, rule, same_as
+from cdd_transform.declare import Value, rule, same_as, step
 from rules.quadrature import _integral
 
 
@@ -158,4 +158,19 @@ def betaln(a: Value, b: Value) -> Value:
 
 @same_as("scipy.special.beta", domain=(0.1, 9), example="(x[:3], x[3:])")
 def beta(a: Value, b: Value) -> Value:
-    return special.gamma(a) * special.gamma(b) / special.gamma(np.add(a, b))
+    sign = special.gammasgn(a) * special.gammasgn(b) * special.gammasgn(np.add(a, b))
+    return sign * np.exp(betaln(a, b))
+
+
+step("scipy.special.gammasgn", elementwise=True)
+
+
+@same_as("scipy.special.huber", example="(0.5, x)")
+def huber(delta: Value, r: Value) -> Value:
+    clipped = np.clip(r, np.negative(delta), delta)
+    return clipped * (r - clipped / 2)
+
+
+@same_as("scipy.special.pseudo_huber", example="(0.5, x)")
+def pseudo_huber(delta: Value, r: Value) -> Value:
+    return np.square(r) / (1 + np.hypot(1, np.divide(r, delta)))

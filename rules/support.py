@@ -215,6 +215,8 @@ def _finite_or_subtracted(change: Value, m: Value, t: Value) -> Value:
     if np.iscomplexobj(change) or np.iscomplexobj(m):
         raise TypeError("a varying value became complex: only real objectives can be differenced")
     plain = _subtract(m, t)
+    if isinstance(plain, float) and isinstance(change, float):
+        return change if plain - plain == 0 == change - change else plain
     return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
 
 
@@ -259,7 +261,8 @@ def _expect_number(value: Value) -> None:
 def _expect_apart(buffer: Value, other: Value, owner: Value, name: str) -> None:
     """Stop if an outside array that is written to may also be read under another name."""
     arrays = isinstance(buffer, np.ndarray) and isinstance(other, np.ndarray)
-    shared = np.may_share_memory(buffer, other) if arrays else other is buffer
+    shared = np.shares_memory(buffer, other) if arrays else other is buffer
     computed = isinstance(getattr(type(owner), name, None), property)
-    if shared and not np.isscalar(buffer) or computed and isinstance(buffer, np.ndarray):
+    mutable = isinstance(buffer, (np.ndarray, list, dict))
+    if shared and mutable or computed and isinstance(buffer, np.ndarray):
         raise TypeError(f"{name} may read an outside array that is written to: use a local array")

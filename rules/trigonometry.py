@@ -58,7 +58,7 @@ def arctan2(u: Value, d_u: Value, m_u: Value, v: Value, d_v: Value, m_v: Value) 
     radius = np.hypot(u, v)
     assert abs(d_u) < 0.5 * abs(radius)
     assert abs(d_v) < 0.5 * abs(radius)
-    assert v > 0 or np.copysign(1, u) == np.copysign(1, m_u)
+    assert v > 0 or abs(d_u) <= 0 or np.copysign(1, u) == np.copysign(1, m_u)
     sine, cosine = u / radius, v / radius
     return np.arctan2(cosine * d_u - sine * d_v, cosine * m_v + sine * m_u)
 

@@ -43,6 +43,44 @@ def test_a_list_means_what_it_means_to_the_original(body):
     np.testing.assert_allclose(change, function([0.75, 1.0, 1.0]) - value, rtol=1e-15)
 
 
+@pytest.mark.parametrize("copy", ["x[:]", "np.asarray(x)"])
+def test_what_copies_a_list_and_views_an_array_does_so_here(copy):
+    _, delta = pair(f"def f(x):\n    y = {copy}\n    y[0] = 7.0\n    return x[0] * y[1]")
+    assert delta([1.0, 2.0], [0.5, 0.0]) == (2.0, 1.0)
+    assert delta(np.array([1.0, 2.0]), [0.5, 0.0]) == (14.0, 0.0)
+
+
+@pytest.mark.parametrize("same", ["y.real", "y.conj()", "np.float64(y)", "np.diff(y, 0)"])
+def test_a_call_may_return_its_argument(same):
+    function, delta = pair(f"def f(x):\n    y = x.copy()\n    {same}[0] = x[1]\n    return y @ y")
+    x, step = np.array([1.0, 2.0]), np.array([0.25, 0.5])
+    assert delta(x, step) == (function(x), function(x + step) - function(x))
+
+
+def test_a_stack_of_systems():
+    source = (
+        "def f(x):\n    return np.linalg.solve(x[:, None, None] * np.eye(2), np.ones((1, 2, 1)))"
+    )
+    change = pair(source)[1](np.array([1.0, 2.0]), np.array([1e-20, 4e-20]))[1]
+    np.testing.assert_allclose(change, np.full((2, 2, 1), -1e-20), rtol=1e-15)
+    assert change.shape == (2, 2, 1)
+
+
+def test_two_arguments_may_not_share_what_is_written():
+    _, delta = pair("def f(x, w, v):\n    w[0] += x\n    return v[0]")
+    with pytest.raises(TypeError, match="outside array"):
+        delta(1.0, 1.0, shared := np.zeros(2), shared[:1])
+
+
+def test_a_step_out_of_a_distributions_domain_has_no_value():
+    _, delta = pair("from scipy import stats\ndef f(x):\n    return stats.norm.cdf(1, 0, x)")
+    assert np.isnan(delta(2.0, -4.0)[1])
+
+
+def test_minus_zero_does_not_cross_the_cut():
+    assert pair("def f(x):\n    return np.arctan2(x, -1)")[1](-0.0, 0.0)[1] == 0
+
+
 def test_each_varying_parameter_is_followed_by_its_step():
     _, delta = pair("def f(a, k, b=2.0, *, c=1.0):\n    return k * a * b + c", wrt="a,b")
     assert delta(3.0, 1e-30, 5.0, 2.0, 2e-30, c=4.0) == (

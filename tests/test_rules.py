@@ -4,7 +4,7 @@ import importlib
 
 import numpy as np
 import pytest
-from oracle import LONG, POINT, check, pair
+from oracle import LONG, POINT, check, pair, run
 
 from cdd_transform.rulebook import built_in
 
@@ -25,6 +25,8 @@ INTERNAL = ("spline", "across", "within", "vectorized", ".values", ".keys", ".po
 REFERENCES = {
     "numpy.asfortranarray": "x",
     "numpy.asarray_chkfinite": "x",
+    "numpy.digitize": "(x >= -1) * 1 + (x >= 0) + (x >= 1)",
+    "sum_where": "np.sum(x * (x > 0))",
     "numpy.vecdot": "x[:3] @ x[3:]",
     "numpy.gradient": "np.array([x[1] - x[0], *(x[2:] - x[:-2]) / 2, x[5] - x[4]])",
     "scipy.integrate.trapezoid": "np.sum(x[1:] + x[:-1]) / 2",
@@ -36,6 +38,9 @@ REFERENCES = {
     "numpy.modf": "x - np.trunc(x), np.trunc(x)",
     "math.modf": "x[0] - np.trunc(x[0]), np.trunc(x[0])",
     "scipy.spatial.distance.cdist": "np.hypot(x[[0, 2]] - x[4], x[[1, 3]] - x[5])[:, None]",
+    "scipy.special.gammasgn": "np.where(x > 0, 1.0, (-1.0) ** np.floor(x))",
+    "scipy.special.huber": "np.where(abs(x) < 0.5, x**2 / 2, (abs(x) - 0.25) / 2)",
+    "scipy.special.pseudo_huber": "(np.sqrt(1 + 4 * x**2) - 1) / 4",
     "scipy.special.loggamma": "scipy.special.gammaln(x)",
 }
 
@@ -97,8 +102,8 @@ def test_rule(rule, spelling):
     source = PREAMBLE + f"    return {f'list({code})' if iterates else code}\n"
     smooth = rule.shape == "smooth" and rule.kind != "step"
     function, delta = pair(source, allow_nonsmooth=not smooth)
-    if spelling in REFERENCES:
-        function = pair(f"{PREAMBLE}    return {REFERENCES[spelling]}\n")[0]
+    if reference := REFERENCES.get(spelling) or REFERENCES.get(rule.name):
+        function = run(f"import numpy as np\n{PREAMBLE}    return {reference}\n")["f"]
     x = POINT + 0.013
     if rule.domain:
         low, high = rule.domain

@@ -125,12 +125,24 @@ class LongWriter(CompanionWriter):
         else:
             self.apply(op, [end(arg) for arg in op.args], MOVED)
 
+    def _twin(self, op: Op) -> None:
+        """The plainer version gives the step, but the library knows where it has no value."""
+        start, step, end = (Sym(op.result, role) for role in ("", STEP, MOVED))
+        own, like = self.activity.flow.op(op.args[0]), op.args[1]
+        needed = self.activity.varied.intersection(own.args if own else ())
+        if not own or own.rule is not structure.FRESH or not needed <= self.activity.useful:
+            self.let(end, self.moved(like))
+            return self.let(step, self.step(like))
+        self.let(end, self.code(own, [self.moved(arg) for arg in own.args]))
+        self.let(step, use("_finite_or_subtracted", self.step(like), end, start))
+        self.let(end, use("_settled", start, step, end))
+
     def _triple(self, op: Op) -> None:
+        if op.rule is structure.TWIN:
+            return self._twin(op)
         self.apply_moved(op, self.moved)
         if any(map(self.is_stepping, selectors(op))):
             return self._reselected(op)
-        if op.rule is structure.TWIN:
-            return self.let(Sym(op.result, STEP), self.step(op.args[1]))
         if self.is_linear(op):
             self.check_type(op)
             self.apply(op, self.steps(op, self.value), STEP)

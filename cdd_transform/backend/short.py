@@ -94,7 +94,7 @@ class ShortWriter(CompanionWriter):
     def _step_of(self, op: Op) -> None:
         if op.rule is structure.TWIN:
             # The plainer version may be finite where the library's is not, or the reverse.
-            self.hands_over = True
+            self.hands_over = self.has_branched = True
             self.let(Sym(op.result, STEP), self.step(op.args[1]))
         elif self.is_linear(op):
             self.check_type(op)

@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass, field
 
 from cdd_transform import structure
-from cdd_transform.forms import render
+from cdd_transform.forms import const, render
 from cdd_transform.ir import If, Loop, Node, Op, Operand, Var, merges, walk
 from cdd_transform.passes import breakpoints
 from cdd_transform.passes.activity import Activity
@@ -41,6 +41,8 @@ class Join:
 def examine(activity: Activity, source: Op) -> Join:
     is_test = source.rule.kind == "step"
     best = Join(source, Fit.JUMP if is_test else Fit.KINK)
+    if not is_test and _meets_harmlessly(activity, source):
+        return Join(source, Fit.SMOOTH)
     for where in breakpoints.candidates(activity, source):
         trials = []
         for seed in range(_SAMPLES if is_test else 3):
@@ -56,6 +58,21 @@ def examine(activity: Activity, source: Op) -> Join:
         if best.worst == Fit.SMOOTH:
             break
     return best
+
+
+def _meets_harmlessly(activity: Activity, source: Op) -> bool:
+    """Whether two functions of one quantity, as in max(low - x, x - high), meet unnoticed."""
+    base = breakpoints.common_base(activity, source)
+    for seed in range(_SAMPLES if base else 0):
+        assert base
+        join = Join(source, Fit.SMOOTH, Breakpoints(base, ()))
+        sample = Sample(activity, base, None, seed)
+        places = breakpoints.meetings(sample, *source.operands())
+        for place in places:
+            _Walk(join, sample, const(place), place, 1 + abs(place)).run()
+        if places and join.worst == Fit.SMOOTH:
+            return True
+    return False
 
 
 def _trial(activity: Activity, source: Op, where: Breakpoints, seed: int) -> Join:
@@ -115,6 +132,8 @@ class _Walk:
             chose = points[0].choices != points[2].choices
             self._join.exercised |= chose and state < Fit.JUMP
             self._join.sites.update([var] if state < Fit.JUMP else [])
+        elif isinstance(node, Op) and node.rule.name == "where" and not state:
+            self._join.exercised |= points[0].choices != points[2].choices
         if state:
             self._broken[var] = state
             self._follow(var, points)

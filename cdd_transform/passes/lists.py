@@ -15,7 +15,8 @@ _KEEPS_LISTS = ("item", "same", "updated", "sequence", "iterator", "dict")
 def sensitive_depths(activity: Activity, parameter: Var) -> set[int]:
     """The levels of nesting at which an array in place of a list could change the value."""
     levels = _levels(activity, parameter)
-    found: set[int] = set()
+    # A slice of a list, or an array made of it, is a copy; of an array, it is a view.
+    found = {level for value in activity.storage.written for level in levels.get(value, ())}
     for op in activity.flow.ops:
         own = [levels.get(arg, set()) for arg in op.args]
         if not any(own):
@@ -28,10 +29,8 @@ def sensitive_depths(activity: Activity, parameter: Var) -> set[int]:
                 found.update(own[index] if joins or repeats else ())
         elif op.rule.name in ("isinstance", "dtype") and op.spelling.startswith("builtins."):
             found.update(level for level in set().union(*own) if level == 0)
-        elif op.rule.writes and op.spelling.startswith(".") or op.callee:
-            found.update(*(own if op.callee else own[:1]))
-        elif op.rule is structure.STORE and ":" in "".join(op.form.pieces):
-            found.update(own[0])
+        elif op.callee:
+            found.update(*own)
     return {level for level in found if level >= 0}
 
 

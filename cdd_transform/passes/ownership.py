@@ -16,7 +16,7 @@ from cdd_transform.passes.storage import Storage, target_of
 from cdd_transform.source import Span
 
 _MAY_SEE_STATE = (structure.UNKNOWN, structure.EFFECT)
-_MAY_SHARE = (structure.PURE, structure.CALL, structure.DEFINITION, *_MAY_SEE_STATE)
+_MAY_SHARE = (structure.PURE, structure.DEFINITION, *_MAY_SEE_STATE)
 
 
 def isolate(activity: Activity, refusals: list[Refusal]) -> Function | None:
@@ -41,13 +41,19 @@ class _Isolation:
 
     def run(self) -> Function | None:
         activity = self._activity
-        function, written = activity.function, activity.storage.written
+        function = activity.function
+        written, mutable = activity.storage.written, activity.storage.mutable
         for parameter in function.parameters:
             if parameter.var in written:
+                others = [p.var for p in function.parameters if p is not parameter]
+                self._check_arguments(parameter.var, others, None, function.span)
                 self._copy(parameter.var, None, function.span)
         for op in self._flow.ops:
             for var in op.results:
-                if var in written and var in activity.varied:
+                if op.callee and not mutable.isdisjoint([var, *op.args]):
+                    self._check_arguments(var, variables(op.args), op, op.span)
+                    self._copy(var, op, op.span)
+                elif var in written and var in activity.varied:
                     self._consider(var, op)
             if target_of(op) in activity.varied and self._writes_import(op):
                 self._refuse(op, "an object of another module")
@@ -67,6 +73,13 @@ class _Isolation:
         args = helper("_private"), var
         spelled = call_form("{}", [""])
         self._after[after].append(Op((copy,), structure.PRIVATE, spelled, args, ("", "a"), span))
+
+    def _check_arguments(self, var: Var, others: list[Var], after: Node | None, span: Span) -> None:
+        """A copy would hide writes from an argument that is the same array."""
+        for other in others:
+            if self._flow.uses[other] and not self._activity.kinds.is_scalar(other):
+                args = var, other, const(None), const(other.name or "an argument")
+                self._after[after].append(_check("_expect_apart", span, *args))
 
     def _consider(self, var: Var, op: Op) -> None:
         if op.rule is structure.ATTRIBUTE:

@@ -23,6 +23,8 @@ _COMPARISONS = {
 _LOGIC: dict[str, Callable[..., Any]] = {
     **{"truth": bool, "not": operator.not_, "align": bool, "sign": lambda u: (u > 0) - (u < 0)},
     **{"&": lambda a, b: bool(a and b), "|": lambda a, b: bool(a or b)},
+    # These are evaluated for the sake of masks that are made whole numbers.
+    **{"floor": math.trunc, "int": math.trunc},
     **{"^": lambda a, b: bool(a) != bool(b), "heaviside": lambda u: float(u > 0) + (u == 0) / 2},
 }
 # Operations that hand each entry on as it is.
@@ -112,19 +114,22 @@ class Sample:
     def __init__(self, activity: Activity, base: Var, held: Operand | None, seed: int) -> None:
         self.activity = activity
         self.base = base
-        self._held = held
+        self.held: Operand | None = None
         self.seed = seed
         self._random = random.Random(seed)
         self._made_up: dict[Hashable, float] = {}
         self._dependent: dict[Operand, bool] = {base: True}
         self._first = activity.flow.position.get(activity.flow.op(base), -1)  # type: ignore[arg-type]
+        # A rival that follows from the base itself is treated as if it did not.
+        if held and self.depends(held):
+            self.held, self._dependent = held, {base: True}
 
     def depends(self, operand: Operand) -> bool:
         """Whether a value follows from the base by operations that can be evaluated."""
         if operand not in self._dependent:
             flow = self.activity.flow
             node, sources = flow.definition.get(operand), list[Operand]()
-            if node and operand is not self._held and flow.position[node] > self._first:
+            if node and operand is not self.held and flow.position[node] > self._first:
                 if isinstance(node, If):
                     sources = [node.test, *flow.merged_from(operand)]
                 elif isinstance(node, Op) and is_evaluable(node):
@@ -182,7 +187,7 @@ class Side:
             return self._chosen(node, node.test, *self._flow.merged_from(operand))
         if isinstance(node, Op) and is_evaluable(node):
             plain = node.rule.kind != "step" and node.rule.name != "where"
-            if follows or plain and operand not in sample.activity.varied:
+            if follows or plain and operand is not sample.held:
                 return self._operation(node)
         return _constant(sample.made_up(operand))
 

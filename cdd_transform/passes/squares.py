@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cdd_transform.constants import number_of
+from cdd_transform.constants import number_of, value_of
 from cdd_transform.ir import Loop, Node, Op, Operand, Var, merges
 from cdd_transform.passes.activity import Activity, selectors
 from cdd_transform.passes.flow import closure
@@ -42,9 +42,13 @@ def _carriers(activity: Activity, value: Operand, use: Node) -> list[Operand] | 
     if activity.flowing.isdisjoint(results) or value not in operands or name == "square":
         return []
     if name in POWERS and operands[0] is value:
-        exponent = number_of(use.arg("v"))
+        exponent = _number(activity, use.arg("v"))
         return [] if exponent is None or exponent > 1 else None
-    is_product = name in ("multiply", "@", "dot", "einsum") and len(operands) == 2
+    if name == "einsum" and operands.count(value) > 1:
+        terms = str(value_of(use.arg("subscripts"))).partition("->")[0].replace(" ", "").split(",")
+        own = [term for term, operand in zip(terms, operands, strict=False) if operand is value]
+        return [] if len(set(own)) < len(own) else None
+    is_product = name in ("multiply", "@", "dot") and len(operands) == 2
     if is_product and _scaled_from(activity, operands[0]) & _scaled_from(activity, operands[1]):
         return []
     moves = use.rule.kind in ("linear", "twin") and not use.rule.mixes
@@ -64,3 +68,12 @@ def _scaled_from(activity: Activity, value: Operand) -> set[Operand]:
         return varied if len(varied) == 1 else []
 
     return closure([value], source)
+
+
+def _number(activity: Activity, operand: Operand | None) -> float | None:
+    """The value of a number, or of a fraction such as 1 / 2."""
+    op = activity.flow.op(operand)
+    if op is None or op.rule.name != "divide":
+        return number_of(operand)
+    top, bottom = map(number_of, op.operands())
+    return top / bottom if top is not None and bottom else None

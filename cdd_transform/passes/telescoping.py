@@ -22,6 +22,7 @@ from cdd_transform.passes.flow import closure, variables
 from cdd_transform.passes.joins import Join
 from cdd_transform.passes.sampling import Fit, Sample, is_evaluable, passed_on
 from cdd_transform.rulebook import Rule, Rulebook
+from cdd_transform.structure import CHANGE, END, START
 
 _Names = Callable[[Operand], Operand]
 
@@ -76,6 +77,7 @@ class _Region:
         nodes = {flow.definition[var] for var in self._values}
         self._nodes = sorted(nodes, key=flow.position.__getitem__)
         self._out: list[Node] = []
+        self._crossed: Operand
 
     def _is_hidden(self, node: Node) -> bool:
         """Whether a node lies in an arm that has ended before the site."""
@@ -151,30 +153,35 @@ class _Region:
         joins = self._constant(breakpoints.as_list(list(places)), "joins")
         base, rival = current(self.where.base), self.where.rival
         base = self._binary("-", base, current(rival), "gap") if rival else base
-        start, change = self._part(structure.START, base), self._part(structure.CHANGE, base)
-        crossed = self._constant(call(helper("_crossed"), start, change, joins), "crossed")
         value = current(self.site)
+        pairs = [self._part(part, v) for v in (base, value) for part in (START, CHANGE)]
+        self._crossed = self._constant(call(helper("_crossed"), joins, *pairs), "crossed")
 
         def across() -> tuple[Operand]:
-            total, size = self._sum(base, joins, tests, current)
-            args = [value, base, total, size, crossed]
-            spelled = Form(("",) * 6, (0,) * 5)
-            return (
-                self._emit(self._rules.only("across"), spelled, args, "y u total size crossed"),
-            )
+            total, size = self._sum(self._gathered(base), joins, tests, current)
+            args = [value, base, total, size, self._crossed]
+            rule, unspelled = self._rules.only("across"), Form(("",) * 6, (0,) * 5)
+            return (self._emit(rule, unspelled, args, "y u total size crossed"),)
 
-        test = self._constant(call(library("numpy.any"), crossed))
+        test = self._constant(Expr(binary("is not"), (self._crossed, const(None))))
         result = Var(self.site.name)
         nodes.append(If((result,), test, self._nested(across), Block((), (value,)), self._span))
         return result
 
+    def _gathered(self, operand: Operand) -> Operand:
+        """The entries that cross a join. They are few, unless the step is long."""
+        if self._activity.kinds.is_scalar(operand):
+            return operand
+        args = [helper("_at"), operand, self._crossed]
+        return self._emit(structure.GATHER, call_form("{}", ["", ""]), args, "_ a _")
+
     def _sum(self, base: Operand, joins: Operand, tests: Any, current: _Names) -> tuple[Var, Var]:
         def at_start(operand: Operand) -> Operand:
             moves = operand in self._activity.varied
-            return self._part(structure.START, current(operand)) if moves else operand
+            return self._part(START, current(operand)) if moves else operand
 
-        held = self._copy({}, current, self._part(structure.END, base))
-        rest = self._part(structure.CHANGE, held)
+        held = self._copy({}, current, self._part(END, base))
+        rest = self._part(CHANGE, held)
         piece, total, size = Var("piece"), Var("total"), Var("size")
 
         def one_piece() -> tuple[Operand, Operand]:
@@ -184,11 +191,11 @@ class _Region:
             clipped = self._emit(
                 self._rules.only("within"), spelled, args, "_ u low high", "clipped"
             )
-            part = self._part(structure.CHANGE, self._copy(tests, at_start, clipped, inner))
+            part = self._part(CHANGE, self._copy(tests, at_start, clipped, inner))
             larger = Expr(binary("+"), (size, call(builtin("abs"), part)))
             return self._constant(Expr(binary("+"), (total, part))), self._constant(larger)
 
-        pieces = self._constant(call(helper("_pieces"), joins))
+        pieces = self._constant(call(helper("_pieces"), joins, self._crossed))
         initial = rest, self._constant(call(builtin("abs"), rest))
         body = self._nested(one_piece)
         self._out.append(
@@ -199,11 +206,16 @@ class _Region:
     def _copy(self, tests: Any, outer: _Names, *bases: Operand) -> Operand:
         """Repeat the region for each base, side by side. The last base decides the tests."""
         if rival := self.where.rival:
-            bases = tuple(self._binary("+", base, outer(rival)) for base in bases)
+            bases = tuple(self._binary("+", base, self._gathered(outer(rival))) for base in bases)
         copies: list[dict[Operand, Operand]] = [{self.where.base: base} for base in bases]
 
         def name(copy: dict[Operand, Operand], operand: Operand) -> Operand:
             return copy[operand] if operand in copy else outer(operand)
+
+        def entry(copy: dict[Operand, Operand], operand: Operand, result: Operand) -> Operand:
+            """An operand, cut down to the crossing entries if it meets the base here."""
+            meets = self._depends(result) and not self._depends(operand)
+            return self._gathered(name(copy, operand)) if meets else name(copy, operand)
 
         def repeat(node: Node) -> None:
             if isinstance(node, If):
@@ -213,9 +225,13 @@ class _Region:
                 if node in tests and copy is not copies[-1]:
                     copy[node.result] = copies[-1][node.result]
                 elif _hands_on(node):
-                    copy[node.result] = name(copy, passed_on(node)[0])
+                    copy[node.result] = entry(copy, passed_on(node)[0], node.result)
                 else:
-                    args = tuple(name(copy, arg) for arg in node.args)
+                    numbers = passed_on(node) if self._depends(node.result) else []
+                    args = tuple(
+                        entry(copy, arg, node.result) if arg in numbers else name(copy, arg)
+                        for arg in node.args
+                    )
                     results = tuple(Var() for _ in node.results)
                     copy.update(zip(node.results, results, strict=True))
                     self._out.append(replace(node, args=args, results=results, span=self._span))
@@ -227,7 +243,8 @@ class _Region:
                 for inner in block.nodes:
                     if not self._values.isdisjoint(inner.results):
                         repeat(inner)
-                return tuple(name(copy, block.yields[index]) for copy in copies for index in kept)
+                ends = [(block.yields[index], node.results[index]) for index in kept]
+                return tuple(entry(copy, *end) for copy in copies for end in ends)
 
             test = name(copies[0], node.test)
             then, orelse = (self._nested(lambda block=block: arm(block)) for block in node.blocks)  # type: ignore[misc]
@@ -244,4 +261,12 @@ class _Region:
 
 def _hands_on(op: Op) -> bool:
     """Whether a copy can take the operand itself: the operation only converts or stores it."""
-    return is_evaluable(op) and op.rule.name in ("retype", "update", "twin", "private", "float")
+    return is_evaluable(op) and op.rule.name in (
+        "retype",
+        "update",
+        "twin",
+        "private",
+        "float",
+        "align",
+        "atleast_1d",
+    )

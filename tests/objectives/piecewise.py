@@ -13,6 +13,7 @@ AKIMA = interpolate.Akima1DInterpolator(3 * KNOTS, HEIGHTS)
 QUINTIC = interpolate.make_interp_spline(np.arange(9.0) - 4, np.cos(np.arange(9)), k=5)
 FALLING = interpolate.PPoly([[1.0, -1.0], [0.0, -4.0], [3.0, 7.0]], [2.0, 0.0, -2.0])
 LOWER = np.array([0.7, -1.0, 0.0, 0.5, -2.0, 1.0])
+UPPER = np.array([1.0, 0.0, 1.9, 0.6, -1.0, 2.0])
 
 
 def squared_max(x):
@@ -21,6 +22,34 @@ def squared_max(x):
 
 def squared_clip(x):
     return 1e6 + np.sum((x - np.clip(x, -1, 0.7)) ** 2) + np.sum(np.clip(x - 0.7, 0, None) ** 2)
+
+
+def outside_a_box(x, low=-1.3, high=0.7):
+    nested = np.maximum(np.maximum(low - x, x - high), 0)
+    return 1e6 + np.sum(nested**2) + max(0, x[0] - 0.7, -1 - x[0]) ** 2
+
+
+def outside_array_bounds(x):
+    return 1e6 + np.sum((x - np.clip(x, LOWER, UPPER)) ** 2)
+
+
+def other_spellings(x):
+    u = x - 0.7
+    p = np.fmax(u, 0)
+    by_mask = np.sum((u > 0).astype(int) * u**2)
+    return 1e6 + np.einsum("i,i,i", UPPER, p, p) + by_mask + np.square(u[np.where(u > 0)]).sum()
+
+
+def complementary_pieces(x):
+    return 1e6 + np.sum(np.piecewise(x, [x < 0, x >= 0], [0, lambda u: u**2]))
+
+
+def elu_without_a_branch(x):
+    return np.sum(np.maximum(x, 0) + np.minimum(0, np.expm1(x))) + np.linalg.norm(x, 3)
+
+
+def constraint_moved_about(x):
+    return 1e6 + ((x[0] + x[3] - 1) ** 2 if x[0] > 1 - x[3] else 0)
 
 
 def dotted_with_itself(x):
@@ -102,7 +131,7 @@ def scalar_huber(x, k=0.7):
     return sum(_huber(v, k) for v in x)
 
 
-def huber_by_masks(x, k=0.7):
+def huber_by_mask(x, k=0.7):
     size = np.abs(x)
     inner = size <= k
     loss = np.empty_like(x)
