@@ -35,8 +35,7 @@ REFERENCES = {
     "scipy.spatial.distance.pdist": (
         "np.hypot(x[[0, 0, 2]] - x[[2, 4, 4]], x[[1, 1, 3]] - x[[3, 5, 5]])"
     ),
-    "numpy.modf": "x - np.trunc(x), np.trunc(x)",
-    "math.modf": "x[0] - np.trunc(x[0]), np.trunc(x[0])",
+    "modf": "x[0] - np.trunc(x[0]), np.trunc(x[0])",
     "scipy.spatial.distance.cdist": "np.hypot(x[[0, 2]] - x[4], x[[1, 3]] - x[5])[:, None]",
     "scipy.special.gammasgn": "np.where(x > 0, 1.0, (-1.0) ** np.floor(x))",
     "scipy.special.huber": "np.where(abs(x) < 0.5, x**2 / 2, (abs(x) - 0.25) / 2)",

@@ -171,7 +171,9 @@ class _Walk:
     def _can_evaluate(self, branch: If, var: Var) -> bool:
         if not self._sample.depends(branch.test):
             pairs = (ends for _, *ends in merges(branch) if var in ends)
-            return not any(all(end in self._broken for end in ends) for ends in pairs)
+            twice = any(all(end in self._broken for end in ends) for ends in pairs)
+            # Each sample follows one arm. A kink must vanish in all samples, a test in only one.
+            return not twice or self._join.source.rule.kind != "step"
         return branch.test is not var or not any(
             isinstance(node, Loop) or isinstance(node, Op) and self._is_opaque_in_arm(node)
             for block in branch.blocks

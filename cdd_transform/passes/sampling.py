@@ -195,7 +195,8 @@ class Side:
         if not self._sample.depends(test):
             # Either arm may run, so a fault in one must not be hidden by the other.
             faulty = [end for end in (first, second) if end in self._broken]
-            return self.at(faulty[0] if faulty else (first, second)[self._sample.seed % 2])
+            ends = faulty or [first, second]
+            return self.at(ends[self._sample.seed % len(ends)])
         outcome = bool(self.at(test).probe)
         point = self.at(first if outcome else second)
         return point._replace(choices=point.choices | {(node, outcome)})
