@@ -24,3 +24,9 @@ def accumulate(items: Value, func: Value = None) -> Value:
     for item in listed[1:]:
         totals.append(totals[-1] + item if func is None else func(totals[-1], item))
     return totals
+
+
+@same_as("builtins.filter", replaces=True, gives="iterator", shape="jump",
+         example="(lambda v: v > -9, x)")  # fmt: skip
+def kept_items(function: Value, items: Value) -> Value:
+    return [item for item in items if function(item)]

@@ -22,6 +22,7 @@ MATRIX = np.array([[2.0, 1, 0, 0], [1, 3, 1, 0], [0, 1, 4, 1], [0, 0, 1, 5]])
 SPARSE = sparse.csr_matrix(MATRIX)
 NOISE = np.random.default_rng(0).normal(size=4)
 CURVE = CubicSpline([0, 1, 2, 3, 4], [1, 4, 2, 5, 9])
+OUTSIDE = float("inf")
 SETTINGS = {"power": 3, "mode": "wide"}
 
 
@@ -157,6 +158,7 @@ def lists(x):
     items += [x[3]]
     items.extend(squares(x))
     last = items.pop()
+    del items[1]
     return last * sum(items) + len(items)
 
 
@@ -342,6 +344,11 @@ def results_written_through_out(x):
 
 
 @smooth
+def a_guard_with_a_named_infinity(x):
+    return OUTSIDE if x[0] <= 0 else np.log(x[0])
+
+
+@smooth
 def flat_writes_through(x):
     square = np.outer(x, x)
     square.flat[::5] += x[0]
@@ -371,13 +378,21 @@ def masks(x):
 @nonsmooth
 def filters_and_chains(x):
     inside = x[0] if 0.5 < x[0] < 1 or x[1] < 0 else x[0] ** 3
-    return inside + sum(v**2 for v in x if v > 1)
+    return inside + sum(v**2 for v in x if v > 1) + sum(filter(lambda v: v > 1.25, x))
 
 
 @nonsmooth
 def selections(x):
     chosen = np.select([x < 0.5, x < 1], [x**2, x**3], x**4)
     return np.sum(chosen + np.piecewise(x, [x < 1], [np.sin, np.exp]))
+
+
+def test_a_negative_matrix_power():
+    def inverted(x):
+        inverse = np.linalg.inv(MATRIX + np.diag(x))
+        return inverse @ inverse @ inverse
+
+    assert_right(difference(lambda x: np.linalg.matrix_power(MATRIX + np.diag(x), -3)), inverted)
 
 
 @pytest.mark.parametrize("way", ["file", "live"])

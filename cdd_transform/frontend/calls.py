@@ -39,6 +39,7 @@ _ITERATORS = (
     "builtins.zip",
     "builtins.enumerate",
     "builtins.map",
+    "builtins.filter",
     "builtins.reversed",
     "itertools.",
 )

@@ -94,6 +94,13 @@ def number(module: Module, node: ast.AST) -> Any:
     if isinstance(node, (ast.Name, ast.Attribute)):
         entry = module.resolve(node)
         return number_of(entry.reference) if entry else None
+    if isinstance(node, ast.Call) and module.qualified(node.func) == "builtins.float":
+        try:
+            (given,) = node.args
+            value: Any = given.value if isinstance(given, ast.Constant) else number(module, given)
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            return None
     if isinstance(node, ast.Call):
         head, _, name = module.qualified(node.func).partition(".")
         function, args = getattr(math, name, None) if head in ("numpy", "math") else None, node.args

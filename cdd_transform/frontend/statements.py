@@ -232,7 +232,15 @@ def _with(b: Builder, node: cst.With) -> None:
 
 
 def _delete(b: Builder, node: cst.Del) -> None:
-    if syntax.contains([node], cst.Subscript, cst.Attribute):
+    target: Any = node.target
+    is_item = isinstance(target, cst.Subscript) and isinstance(target.value, cst.Name)
+    is_item = is_item and not syntax.contains([target], cst.Slice)
+    if is_item and b.varies(container := expressions.operand(b, target.value)):
+        text, args = expressions.subscript_of(b, target)
+        key = args[0] if text == "{}" else operations.sequence(b, "()", args)
+        b.at(node)
+        operations.by_rule(b, ".pop", form("{}.pop({})"), [container, key], ["", ""])
+    elif syntax.contains([node], cst.Subscript, cst.Attribute):
         _as_it_is(b, node)
 
 

@@ -100,6 +100,13 @@ class Delta:
         values = (*args, *kwargs.values())
         return bound.function(*[values[number] for number in order])
 
+    def _generated(self, count: int) -> Callable[..., Any]:
+        """The generated function that a call with `count` positional arguments would run now."""
+        prepared = self._calls.get((count, ()))
+        if prepared is None or not prepared[0].is_current():
+            prepared = self._prepare(count, ())
+        return prepared[0].function
+
     @property
     def source(self) -> str:
         """The generated module, for the objective as it stands and the latest way of calling it."""

@@ -29,8 +29,9 @@ def _is_written(value: Any, literal: tuple[type, str]) -> bool:
 
 def _trust_needed(value: Any, numbers: Trust | None) -> Trust | None:
     is_number = type(value) in (int, float)
-    # An infinite result marks a domain guard, which is judged apart from other branches.
-    if value is None or type(value) in (bool, str) or (is_number and abs(value) == math.inf):
+    # An infinite or NaN result marks a domain guard, which is judged apart from other branches.
+    marks_guard = type(value) is float and not math.isfinite(value)
+    if value is None or type(value) in (bool, str) or marks_guard:
         return Trust.NOTHING if numbers is Trust.NOTHING else Trust.FLAGS
     return numbers if is_number else None
 
