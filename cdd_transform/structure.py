@@ -33,6 +33,7 @@ STORE = _rule("store", "linear", "a item", writes="a", shares="holds")
 UPDATE = _rule("update", "linear", "a item", gives="updated", writes="a", shares="view")
 # `a += b` where nobody else can: the new value, in the old one's precision.
 RETYPE = _rule("retype", "linear", "a", gives="same", shares="view")
+PLAIN = _rule("plain", "linear", "a", gives="same", shares="view")
 PRIVATE = _rule("private", "linear", "a", gives="same")
 
 COMPARE = _rule("compare", "step", "u v", gives="mask", elementwise=True)

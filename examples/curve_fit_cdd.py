@@ -8,6 +8,8 @@ import numpy as np
 def misfit_delta(p, d_p, t, y):
     """Return misfit(p, t, y) and misfit(p + d_p, t, y) - misfit(p, t, y)."""
     p, d_p = _point(p, d_p, 1)
+    if not _plain(t, y):
+        return _misfit_long(p, d_p, t, y)
 
     # curve_fit.py:11  residuals = y - _model(t, *p)
     amplitude, decay, frequency, phase = p
@@ -57,6 +59,12 @@ def misfit_delta(p, d_p, t, y):
 def _misfit_long(p, d_p, t, y):
     """misfit for any step: m_u is u at the moved end, and replaces u + d_u."""
     m_p = _moved(p, d_p)
+
+    # curve_fit.py:10  def misfit(p, t, y):
+    row_labels = []
+    t = _as_array(t, row_labels, 1)
+    y = _as_array(y, row_labels, 1)
+    del row_labels
 
     # curve_fit.py:11  residuals = y - _model(t, *p)
     amplitude, decay, frequency, phase = p
@@ -136,7 +144,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -161,6 +169,24 @@ def _listed_point(x, d_x, depth=64):
     return sequence(item for item, _ in items), sequence(step for _, step in items)
 
 
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _plain(*constants):
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
+
+
 def _small(step, bound):
     """Whether abs(step) < bound throughout. The sum of squares usually shows it in one pass."""
     if isinstance(step, float):
@@ -180,7 +206,11 @@ def _spread(step, value):
     """Give a step the shape and precision that its value took from a constant."""
     if isinstance(value, float):
         return step if isinstance(step, float) else float(step)
+    if isinstance(value, np.matrix):
+        raise TypeError("a sum with a sparse matrix gives an np.matrix: use .toarray() first")
     if isinstance(step, np.ndarray) and step.shape == value.shape and step.dtype == value.dtype:
+        return step
+    if hasattr(value, "tocsr"):
         return step
     return _own(step, np.asarray(value))[()]
 
@@ -229,11 +259,22 @@ def _private(a):
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
 
 
+def _as_array(a, row_labels, most_dimensions):
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
+
+
 def _where_safe(safe, change, m, t):
     """A rule's formula where it is safe and finite, and the subtraction m - t elsewhere."""
     if isinstance(change, float) and isinstance(t, float):
         return change if safe and change - change == 0 else m - t
-    return np.where(safe & np.isfinite(change), change, m - t)[()]
+    return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
 def _choose(test, a, b):
@@ -277,7 +318,7 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _subtract(m, t):

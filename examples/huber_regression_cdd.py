@@ -8,6 +8,8 @@ import numpy as np
 def loss_delta(w, d_w, features, y, k=1.345):
     """Return loss, and its change as w moves by d_w."""
     w, d_w = _point(w, d_w)
+    if not _plain(features, y, k):
+        return _loss_long(w, d_w, features, y, k)
 
     # huber_regression.py:7  r = y - features @ w
     r = y - features @ w
@@ -35,6 +37,12 @@ def _loss_long(w, d_w, features, y, k):
     """loss for any step: m_u is u at the moved end, and replaces u + d_u."""
     m_w = _moved(w, d_w)
 
+    # huber_regression.py:6  def loss(w, features, y, k=1.345):
+    row_labels = []
+    features = _as_array(features, row_labels, 2)
+    y = _as_array(y, row_labels, 1)
+    k_2 = _as_array(k, row_labels, 1)
+
     # huber_regression.py:7  r = y - features @ w
     t1 = features @ w
     m_t1 = features @ m_w
@@ -61,61 +69,62 @@ def _loss_long(w, d_w, features, y, k):
     m_t5 = 0.5 * m_r**2
     d_t5 = 0.5 * (d_r * (2 * r + d_r))
     t6 = 0.5 * k
-    t7 = t2 - t6
-    m_t7 = m_t2 - t6
-    d_t7 = _spread(d_t2, t7)
-    m_t7 = _choose(abs(d_t2) + abs(t7) < abs(m_t2), t7 + d_t7, m_t7)
+    t7 = _as_array(t6, row_labels, 1)
+    t8 = t2 - t7
+    m_t8 = m_t2 - t7
+    d_t8 = _spread(d_t2, t8)
+    m_t8 = _choose(abs(d_t2) + abs(t8) < abs(m_t2), t8 + d_t8, m_t8)
     del t2, m_t2, d_t2
-    t8 = k * t7
-    m_t8 = k * m_t7
-    d_t8 = k * d_t7
-    del t7, m_t7, d_t7
-    t9 = np.where(t3, t5, t8)
-    m_t9 = np.where(m_t3, m_t5, m_t8)
-    d_t9 = _reselected(np.where(m_t3, d_t5, d_t8), np.where(m_t3, t5, t8), m_t9, t9)
-    del t3, m_t3, t5, m_t5, d_t5, t8, m_t8, d_t8
+    t9 = k_2 * t8
+    m_t9 = k_2 * m_t8
+    d_t9 = k_2 * d_t8
+    del t8, m_t8, d_t8
+    t10 = np.where(t3, t5, t9)
+    m_t10 = np.where(m_t3, m_t5, m_t9)
+    d_t10 = _reselected(np.where(m_t3, d_t5, d_t9), np.where(m_t3, t5, t9), m_t10, t10)
+    del t3, m_t3, t5, m_t5, d_t5, t9, m_t9, d_t9
     joins = [-k, k]
-    crossed = _crossed(joins, r, d_r, t9, d_t9)
+    crossed = _crossed(joins, r, d_r, t10, d_t10)
     if crossed is not None:
-        t10 = _at(r, crossed)
-        m_t10 = _at(m_r, crossed)
-        d_t10 = _at(d_r, crossed)
-        t11 = np.abs(m_t10)
-        t12 = _at(k, crossed) * (t11 - _at(t6, crossed))
-        t13 = _zero(np.where(t11 <= _at(k, crossed), 0.5 * m_t10**2, t12))
-        total = t13
-        size = abs(t13)
+        t11 = _at(r, crossed)
+        m_t11 = _at(m_r, crossed)
+        d_t11 = _at(d_r, crossed)
+        t12 = np.abs(m_t11)
+        t13 = _at(k, crossed) * (t12 - _at(t6, crossed))
+        t14 = _zero(np.where(t12 <= _at(k, crossed), 0.5 * m_t11**2, t13))
+        total = t14
+        size = abs(t14)
         for piece in _pieces(joins, crossed):
             low, high, inner = piece
-            clipped = np.clip(t10, low, high)
-            m_clipped = np.clip(m_t10, low, high)
-            d_clipped = np.clip(_gain(t10, d_t10, m_t10, clipped), low - clipped, high - clipped)
-            t14 = np.abs(clipped)
-            m_t14 = np.abs(m_clipped)
+            clipped = np.clip(t11, low, high)
+            m_clipped = np.clip(m_t11, low, high)
+            d_clipped = np.clip(_gain(t11, d_t11, m_t11, clipped), low - clipped, high - clipped)
+            t15 = np.abs(clipped)
+            m_t15 = np.abs(m_clipped)
             outward = np.copysign(1, clipped) * d_clipped
-            d_t14 = _where_safe(True, np.maximum(outward, -outward - 2 * t14), m_t14, t14)
-            d_t15 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
-            t16 = t14 - _at(t6, crossed)
-            d_t16 = _spread(d_t14, t16)
-            d_t17 = _at(k, crossed) * d_t16
-            d_t18 = np.where(np.abs(inner) <= _at(k, crossed), d_t15, d_t17)
-            total = total + d_t18
-            size = size + abs(d_t18)
-        m_t19 = m_t9
-        t20 = _across(t9, d_t9, m_t9, r, d_r, total, size, crossed)
-        m_t19 = _settled(t9, t20, m_t19)
-        t19 = t9
-        d_t19 = t20
+            d_t15 = _where_safe(True, np.maximum(outward, -outward - 2 * t15), m_t15, t15)
+            d_t16 = 0.5 * (d_clipped * (2 * clipped + d_clipped))
+            t17 = t15 - _as_array(_at(t6, crossed), row_labels, 1)
+            d_t17 = _spread(d_t15, t17)
+            d_t18 = _as_array(_at(k, crossed), row_labels, 1) * d_t17
+            d_t19 = np.where(np.abs(inner) <= _at(k, crossed), d_t16, d_t18)
+            total = total + d_t19
+            size = size + abs(d_t19)
+        m_t20 = m_t10
+        t21 = _across(t10, d_t10, m_t10, r, d_r, total, size, crossed)
+        m_t20 = _settled(t10, t21, m_t20)
+        t20 = t10
+        d_t20 = t21
     else:
-        t19 = t9
-        d_t19 = d_t9
-        m_t19 = m_t9
-    del r, m_r, d_r, t6, t9, m_t9, d_t9, joins, crossed
-    t21 = np.sum(t19)
-    m_t21 = np.sum(m_t19)
-    d_t21 = np.sum(d_t19)
-    m_t21 = _settled(t21, d_t21, m_t21)
-    return t21, _finite_or_subtracted(d_t21, m_t21, t21)
+        t20 = t10
+        d_t20 = d_t10
+        m_t20 = m_t10
+    del row_labels, r, m_r, d_r, t6, t10, m_t10, d_t10, joins, crossed
+    t22 = np.sum(t20)
+    m_t22 = np.sum(m_t20)
+    d_t22 = np.sum(d_t20)
+    m_t22 = _settled(t22, d_t22, m_t22)
+    return t22, _finite_or_subtracted(d_t22, m_t22, t22)
 
 
 def _point(x, d_x, depth=64):
@@ -142,7 +151,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -167,11 +176,33 @@ def _listed_point(x, d_x, depth=64):
     return sequence(item for item, _ in items), sequence(step for _, step in items)
 
 
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _plain(*constants):
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
+
+
 def _spread(step, value):
     """Give a step the shape and precision that its value took from a constant."""
     if isinstance(value, float):
         return step if isinstance(step, float) else float(step)
+    if isinstance(value, np.matrix):
+        raise TypeError("a sum with a sparse matrix gives an np.matrix: use .toarray() first")
     if isinstance(step, np.ndarray) and step.shape == value.shape and step.dtype == value.dtype:
+        return step
+    if hasattr(value, "tocsr"):
         return step
     return _own(step, np.asarray(value))[()]
 
@@ -234,6 +265,17 @@ def _private(a):
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
 
 
+def _as_array(a, row_labels, most_dimensions):
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
+
+
 def _settled(t, d, m):
     """The moved value as t + d, which keeps a short step; as m, where that sum collapses."""
     if isinstance(m, float):
@@ -253,7 +295,7 @@ def _where_safe(safe, change, m, t):
     """A rule's formula where it is safe and finite, and the subtraction m - t elsewhere."""
     if isinstance(change, float) and isinstance(t, float):
         return change if safe and change - change == 0 else m - t
-    return np.where(safe & np.isfinite(change), change, m - t)[()]
+    return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
 def _moved_gap(u, d_u, m_u, v, d_v, m_v):
@@ -347,7 +389,7 @@ def _across(y, d_y, m_y, u, d_u, total, size, crossed):
     y, d_y, m_y, u, d_u = (_at(part, crossed) for part in (y, d_y, m_y, u, d_u))
     scale = abs(y) + abs(m_y)
     slope = np.divide(total, d_u)
-    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
+    noise = 4096 * np.spacing(scale + np.minimum(abs(u), 1)) + 16 * abs(slope * np.spacing(u))
     trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
     step[crossed] = np.where(trusted, total, d_y)
     return step[()]
@@ -362,4 +404,4 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)

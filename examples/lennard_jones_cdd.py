@@ -127,7 +127,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -150,6 +150,11 @@ def _listed_point(x, d_x, depth=64):
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
 
 
 def _has_length(x, d_x, t, order, axis):
@@ -235,7 +240,7 @@ def _where_safe(safe, change, m, t):
     """A rule's formula where it is safe and finite, and the subtraction m - t elsewhere."""
     if isinstance(change, float) and isinstance(t, float):
         return change if safe and change - change == 0 else m - t
-    return np.where(safe & np.isfinite(change), change, m - t)[()]
+    return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
 def _settled(t, d, m):
@@ -257,7 +262,7 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _subtract(m, t):

@@ -8,6 +8,8 @@ import numpy as np
 def loss_delta(w, d_w, features, labels, ridge=1.0):
     """Return loss, and its change as w moves by d_w."""
     w, d_w = _point(w, d_w)
+    if not _plain(features, labels, ridge):
+        return _loss_long(w, d_w, features, labels, ridge)
 
     # logistic_regression.py:7  margins = labels * (features @ w)
     margins = labels * (features @ w)
@@ -32,6 +34,11 @@ def loss_delta(w, d_w, features, labels, ridge=1.0):
 def _loss_long(w, d_w, features, labels, ridge):
     """loss for any step: m_u is u at the moved end, and replaces u + d_u."""
     m_w = _moved(w, d_w)
+
+    # logistic_regression.py:6  def loss(w, features, labels, ridge=1.0):
+    row_labels = []
+    features = _as_array(features, row_labels, 2)
+    labels = _as_array(labels, row_labels, 1)
 
     # logistic_regression.py:7  margins = labels * (features @ w)
     t1 = features @ w
@@ -63,7 +70,8 @@ def _loss_long(w, d_w, features, labels, ridge):
     d_t4 = np.sum(d_t3)
     m_t4 = _settled(t4, d_t4, m_t4)
     del t3, m_t3, d_t3
-    t5 = 0.5 * ridge
+    t5 = _as_array(0.5 * ridge, row_labels, 1)
+    del row_labels
     t6 = np.sum(w**2)
     m_t6 = np.sum(m_w**2)
     d_t6 = np.sum(d_w * (2 * w + d_w))
@@ -72,7 +80,6 @@ def _loss_long(w, d_w, features, labels, ridge):
     t7 = t5 * t6
     m_t7 = t5 * m_t6
     d_t7 = t5 * d_t6
-    del t5
     t8 = t4 + t7
     m_t8 = m_t4 + m_t7
     d_t8 = d_t4 + d_t7
@@ -104,7 +111,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -127,6 +134,24 @@ def _listed_point(x, d_x, depth=64):
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _plain(*constants):
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
 
 
 def _small(step, bound):
@@ -171,6 +196,17 @@ def _private(a):
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
 
 
+def _as_array(a, row_labels, most_dimensions):
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
+
+
 def _settled(t, d, m):
     """The moved value as t + d, which keeps a short step; as m, where that sum collapses."""
     if isinstance(m, float):
@@ -190,7 +226,7 @@ def _where_safe(safe, change, m, t):
     """A rule's formula where it is safe and finite, and the subtraction m - t elsewhere."""
     if isinstance(change, float) and isinstance(t, float):
         return change if safe and change - change == 0 else m - t
-    return np.where(safe & np.isfinite(change), change, m - t)[()]
+    return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
 def _finite_or_subtracted(change, m, t):
@@ -202,7 +238,7 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _subtract(m, t):

@@ -45,7 +45,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -68,3 +68,8 @@ def _listed_point(x, d_x, depth=64):
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")

@@ -13,6 +13,8 @@ import spline_potential  # type: ignore
 def energy_delta(x, d_x, pull):
     """Return energy(x, pull) and energy(x + d_x, pull) - energy(x, pull)."""
     x, d_x = _point(x, d_x)
+    if not _plain(pull):
+        return _energy_long(x, d_x, pull)
 
     # spline_potential.py:11  lengths = np.diff(x)
     lengths = np.diff(x)
@@ -35,6 +37,11 @@ def energy_delta(x, d_x, pull):
 def _energy_long(x, d_x, pull):
     """energy for any step: m_u is u at the moved end, and replaces u + d_u."""
     m_x = _moved(x, d_x)
+
+    # spline_potential.py:10  def energy(x, pull):
+    row_labels = []
+    pull = _as_array(pull, row_labels, 1)
+    del row_labels
 
     # spline_potential.py:11  lengths = np.diff(x)
     lengths = np.diff(x)
@@ -105,7 +112,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -128,6 +135,24 @@ def _listed_point(x, d_x, depth=64):
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _plain(*constants):
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
 
 
 def _spline_change(curve, x, d_x, t, nu, beyond):
@@ -159,7 +184,7 @@ def _pieces_of(curve):
         return curve.x, curve.c
     knots = np.unique(curve.t[curve.k : len(curve.t) - curve.k])
     # A B-spline's coefficients are sums of large terms unless its offset is taken out first.
-    offset = curve.c[0]
+    offset = np.take_along_axis(curve.c, np.argmin(abs(curve.c), axis=0, keepdims=True), 0)
     level = type(curve).construct_fast(curve.t, curve.c - offset, curve.k)
     taylor = [level(knots[:-1], order) / math.factorial(order) for order in range(curve.k, -1, -1)]
     return knots, np.array(taylor)
@@ -175,7 +200,7 @@ def _periodic_change(knots, pieces, start, step):
     wraps = over | under
     change = _piecewise_change(knots, pieces, start, np.where(wraps, seam - start, step))
     rest = _piecewise_change(knots, pieces, other, np.where(wraps, start - seam + step, 0))
-    heights = _knot_heights(knots, pieces)
+    heights = _knot_heights(knots, pieces)[1]
     gap = np.where(abs(heights[-1]) > 1e-13 * abs(pieces[-1]).max(axis=0), heights[-1], 0)
     return change + rest + np.multiply.outer(1.0 * under - over, gap.astype(change.dtype))
 
@@ -201,7 +226,10 @@ def _piecewise_change(knots, pieces, start, step):
     after = _polynomial_change(
         pieces, last, knots[entered] - knots[last], start - knots[entered] + step
     )
-    between = heights[2 * last + ~forward] - heights[2 * first + forward]
+    # Of the table's own values and the rises summed from its start, the smaller cancel less.
+    own, summed = (kind[np.array([2 * first + forward, 2 * last + ~forward])] for kind in heights)
+    smaller = abs(own).sum(axis=0) < abs(summed).sum(axis=0)
+    between = np.where(smaller, own[1] - own[0], summed[1] - summed[0])
     change[leaves] = before + between + after
     return change
 
@@ -221,15 +249,18 @@ def _polynomial_change(pieces, index, offset, step):
 
 
 def _knot_heights(knots, pieces):
-    """The rise from the first knot to the start and the end of each piece in turn."""
-    count = pieces.shape[1]
+    """The value at the start and the end of each piece in turn, and its rise from the first."""
+    count, starts = pieces.shape[1], pieces[-1]
     rises = _polynomial_change(pieces, np.arange(count), np.zeros(count), np.diff(knots))
-    jumps = pieces[-1, 1:] - pieces[-1, :-1] - rises[:-1]
+    jumps = starts[1:] - starts[:-1] - rises[:-1]
     # Pieces that meet but for the rounding of their coefficients do meet.
-    jumps[abs(jumps) <= 1e-13 * (abs(pieces[-1]).max(axis=0) + abs(rises).max(axis=0))] = 0
+    sizes = abs(starts) + abs(rises)
+    jumps[abs(jumps) <= 1e-12 * (sizes[1:] + sizes[:-1])] = 0
     parts = np.zeros((2 * count, *pieces.shape[2:]), np.longdouble)
     parts[1::2], parts[2::2] = rises, jumps
-    return np.cumsum(parts, axis=0)
+    values = np.repeat(starts, 2, axis=0).astype(np.longdouble)
+    values[1:-1:2], values[-1] = starts[1:] - jumps, starts[-1] + rises[-1]
+    return values, np.cumsum(parts, axis=0)
 
 
 def _finite(a):
@@ -267,6 +298,17 @@ def _private(a):
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
 
 
+def _as_array(a, row_labels, most_dimensions):
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
+
+
 def _settled(t, d, m):
     """The moved value as t + d, which keeps a short step; as m, where that sum collapses."""
     if isinstance(m, float):
@@ -291,7 +333,7 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _subtract(m, t):

@@ -8,6 +8,8 @@ import numpy as np
 def compliance_delta(areas, d_areas, nodes, bars, free, load):
     """Return compliance, and its change as areas moves by d_areas."""
     areas, d_areas = _point(areas, d_areas)
+    if not _plain(bars, load):
+        return _compliance_long(areas, d_areas, nodes, bars, free, load)
 
     # truss.py:8  stiffness = np.zeros((2 * len(nodes), 2 * len(nodes)))
     t1 = 2 * len(nodes)
@@ -56,6 +58,12 @@ def _compliance_long(areas, d_areas, nodes, bars, free, load):
     """compliance for any step: m_u is u at the moved end, and replaces u + d_u."""
     m_areas = _moved(areas, d_areas)
 
+    # truss.py:6  def compliance(areas, nodes, bars, free, load):
+    row_labels = []
+    load_2 = _as_array(load, row_labels, 1)
+    load = _as_array(load, row_labels, 2)
+    del row_labels
+
     # truss.py:8  stiffness = np.zeros((2 * len(nodes), 2 * len(nodes)))
     t1 = 2 * len(nodes)
     stiffness = np.zeros((t1, t1))
@@ -101,8 +109,8 @@ def _compliance_long(areas, d_areas, nodes, bars, free, load):
     m_t11 = m_stiffness[t10]
     d_t11 = d_stiffness[t10]
     del stiffness, m_stiffness, d_stiffness, t10
-    t12 = np.linalg.solve(t11, load)
-    m_t12 = np.linalg.solve(m_t11, load)
+    t12 = np.linalg.solve(t11, load_2)
+    m_t12 = np.linalg.solve(m_t11, load_2)
     if _keeps_scale(d_t11, t11):
         d_t12 = _solved(m_t11, -_apply(d_t11, t12))
     else:
@@ -140,7 +148,7 @@ def _converted(x, d_x, depth):
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -163,6 +171,24 @@ def _listed_point(x, d_x, depth=64):
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _has_own_arithmetic(a):
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _plain(*constants):
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
 
 
 def _zero_to_fill(a):
@@ -260,6 +286,17 @@ def _private(a):
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
 
 
+def _as_array(a, row_labels, most_dimensions):
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
+
+
 def _own(step, value):
     """Give a step storage of its own, laid out as its value is, so that views of both match."""
     if isinstance(value, np.ndarray):
@@ -293,7 +330,7 @@ def _finite_or_subtracted(change, m, t):
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _subtract(m, t):

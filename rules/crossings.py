@@ -150,7 +150,7 @@ def _across(
     y, d_y, m_y, u, d_u = (_at(part, crossed) for part in (y, d_y, m_y, u, d_u))
     scale = abs(y) + abs(m_y)
     slope = np.divide(total, d_u)
-    noise = 4096 * np.spacing(scale + abs(u) + u * u) + 16 * abs(slope * np.spacing(u))
+    noise = 4096 * np.spacing(scale + np.minimum(abs(u), 1)) + 16 * abs(slope * np.spacing(u))
     trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
     step[crossed] = np.where(trusted, total, d_y)
     return step[()]

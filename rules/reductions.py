@@ -47,6 +47,14 @@ def var(a: Value, axis: Value = None, *, ddof: Value = 0, keepdims: bool = False
     return np.sum((a - centre) ** 2, axis=axis, keepdims=keepdims) / (count - ddof)
 
 
+@same_as("numpy.cov", varying="m", example="(x.reshape(3, 2), rowvar=False)")
+def cov(m: Value, *, rowvar: bool = True, bias: bool = False, ddof: Value = None) -> Value:
+    rows = np.atleast_2d(m if rowvar else np.transpose(m))
+    centred = rows - np.mean(rows, axis=1, keepdims=True)
+    lost = int(not bias) if ddof is None else ddof
+    return np.squeeze(centred @ centred.T) / (rows.shape[1] - lost)
+
+
 @same_as("numpy.std", ".std", varying="a")
 def std(a: Value, axis: Value = None, *, ddof: Value = 0, keepdims: bool = False) -> Value:
     return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims))
@@ -164,6 +172,8 @@ def _length_change(x: Value, d_x: Value, m_x: Value, t: Value, order: Value, axi
 def other_norm(x: Value, ord: Value, axis: Value = None, keepdims: bool = False) -> Value:
     if ord is None or ord == "fro":
         return np.linalg.norm(x, axis=axis, keepdims=keepdims)
+    if ord == 0:
+        return 1.0 * np.count_nonzero(x, axis=axis)
     if np.size(axis) != 1 or (axis is None and np.ndim(x) != 1):
         raise ValueError("there is no rule for this norm of a matrix")
     if ord == 1:
@@ -177,7 +187,7 @@ def other_norm(x: Value, ord: Value, axis: Value = None, keepdims: bool = False)
 
 @same_as("numpy.polyval", example="(x[:3], x[3:])")
 def polyval(p: Value, x: Value) -> Value:
-    total = np.zeros(np.shape(x))
+    total = np.zeros_like(x)
     for coefficient in p:
         total = total * x + coefficient
     return total

@@ -16,11 +16,12 @@ def spline(
     return change
 
 
-@rule("numpy.interp", shape="kink", elementwise=False, example="(x, [-1, 0, 1.5], [3, 5, 4])")
-def interp(x: Value, d_x: Value, m_x: Value, xp: Value, fp: Value) -> Value:
+@rule("numpy.interp", shape="kink", elementwise=False, linear_in="fp",
+      example="(x[:3], [-1, 0, 1.5], x[3:])")  # fmt: skip
+def interp(x: Value, d_x: Value, m_x: Value, xp: Value, fp: Value, d_fp: Value) -> Value:
     """A step back from far beyond the ends does not tell where among the knots it lands."""
     assert (abs(x) <= 8 * np.max(np.abs(xp))) | (abs(d_x) <= 8 * abs(m_x))
-    return _interpolant_change(x, d_x, xp, fp)
+    return _interpolant_change(x, d_x, xp, fp) + np.interp(m_x, xp, d_fp)
 
 
 def _interpolant_change(x: Value, d_x: Value, knots: Value, heights: Value) -> Value:
@@ -61,7 +62,7 @@ def _pieces_of(curve: Value) -> tuple[Value, Value]:
         return curve.x, curve.c
     knots = np.unique(curve.t[curve.k : len(curve.t) - curve.k])
     # A B-spline's coefficients are sums of large terms unless its offset is taken out first.
-    offset = curve.c[0]
+    offset = np.take_along_axis(curve.c, np.argmin(abs(curve.c), axis=0, keepdims=True), 0)
     level = type(curve).construct_fast(curve.t, curve.c - offset, curve.k)
     taylor = [level(knots[:-1], order) / math.factorial(order) for order in range(curve.k, -1, -1)]
     return knots, np.array(taylor)
@@ -102,21 +103,27 @@ def _piecewise_change(knots: Value, pieces: Value, start: Value, step: Value) ->
     after = _polynomial_change(
         pieces, last, knots[entered] - knots[last], start - knots[entered] + step
     )
-    between = heights[2 * last + ~forward] - heights[2 * first + forward]
+    # Of the table's own values and the rises summed from its start, the smaller cancel less.
+    own, summed = (kind[np.array([2 * first + forward, 2 * last + ~forward])] for kind in heights)
+    smaller = abs(own).sum(axis=0) < abs(summed).sum(axis=0)
+    between = np.where(smaller, own[1] - own[0], summed[1] - summed[0])
     change[leaves] = before + between + after
     return change
 
 
-def _knot_heights(knots: Value, pieces: Value) -> Value:
-    """The rise from the first knot to the start and the end of each piece in turn."""
-    count = pieces.shape[1]
+def _knot_heights(knots: Value, pieces: Value) -> tuple[Value, Value]:
+    """The value at the start and the end of each piece in turn, and its rise from the first."""
+    count, starts = pieces.shape[1], pieces[-1]
     rises = _polynomial_change(pieces, np.arange(count), np.zeros(count), np.diff(knots))
-    jumps = pieces[-1, 1:] - pieces[-1, :-1] - rises[:-1]
+    jumps = starts[1:] - starts[:-1] - rises[:-1]
     # Pieces that meet but for the rounding of their coefficients do meet.
-    jumps[abs(jumps) <= 1e-13 * (abs(pieces[-1]).max(axis=0) + abs(rises).max(axis=0))] = 0
+    sizes = abs(starts) + abs(rises)
+    jumps[abs(jumps) <= 1e-12 * (sizes[1:] + sizes[:-1])] = 0
     parts = np.zeros((2 * count, *pieces.shape[2:]), np.longdouble)
     parts[1::2], parts[2::2] = rises, jumps
-    return np.cumsum(parts, axis=0)
+    values = np.repeat(starts, 2, axis=0).astype(np.longdouble)
+    values[1:-1:2], values[-1] = starts[1:] - jumps, starts[-1] + rises[-1]
+    return values, np.cumsum(parts, axis=0)
 
 
 def _periodic_change(knots: Value, pieces: Value, start: Value, step: Value) -> Value:
@@ -129,6 +136,6 @@ def _periodic_change(knots: Value, pieces: Value, start: Value, step: Value) -> 
     wraps = over | under
     change = _piecewise_change(knots, pieces, start, np.where(wraps, seam - start, step))
     rest = _piecewise_change(knots, pieces, other, np.where(wraps, start - seam + step, 0))
-    heights = _knot_heights(knots, pieces)
+    heights = _knot_heights(knots, pieces)[1]
     gap = np.where(abs(heights[-1]) > 1e-13 * abs(pieces[-1]).max(axis=0), heights[-1], 0)
     return change + rest + np.multiply.outer(1.0 * under - over, gap.astype(change.dtype))

@@ -29,7 +29,7 @@ def _converted(x: Value, d_x: Value, depth: int) -> tuple[Value, Value]:
             len({np.ndim(item) for item in x}) > 1
         ):
             return _listed_point(x, d_x, depth)
-    if hasattr(x, "iloc") or isinstance(x, (np.matrix, np.ma.MaskedArray)):
+    if hasattr(x, "iloc") or _has_own_arithmetic(x):
         raise TypeError(f"a {type(x).__name__} has its own arithmetic: pass a plain array")
     start, step = np.asarray(x), np.asarray(d_x)
     if start.dtype.kind not in "fiub" or step.dtype.kind not in "fiub":
@@ -52,6 +52,35 @@ def _listed_point(x: Value, d_x: Value, depth: int = 64) -> tuple[Value, Value]:
     items = [_point(item, d_x[index], depth - 1) for index, item in enumerate(x)]
     sequence = list if isinstance(x, list) else tuple
     return sequence(item for item, _ in items), sequence(step for _, step in items)
+
+
+def _plain(*constants: Value) -> bool:
+    """Whether none is an iterator, a pandas object, a matrix or a masked array."""
+    for a in constants:
+        if type(a) is np.ndarray or isinstance(a, (float, int)):
+            continue
+        if isinstance(a, (list, tuple, dict)):
+            if not _plain(*(a.values() if isinstance(a, dict) else a[:8])):
+                return False
+        elif hasattr(a, "iloc") or hasattr(a, "__next__") or _has_own_arithmetic(a):
+            return False
+    return True
+
+
+def _has_own_arithmetic(a: Value) -> bool:
+    """Whether * is a matrix product, or sums leave entries out."""
+    return isinstance(a, np.matrix) or isinstance(a, np.ndarray) and hasattr(a, "mask")
+
+
+def _as_array(a: Value, row_labels: list[Value], most_dimensions: int) -> Value:
+    """A pandas object as an array, if nothing would be skipped, aligned or looked up by label."""
+    if type(a) is np.ndarray or not hasattr(a, "iloc") and not _has_own_arithmetic(a):
+        return a
+    if hasattr(a, "iloc") and a.ndim <= most_dimensions and not a.isna().to_numpy().any():
+        row_labels.append(a.index)
+        if all(a.index.equals(other) for other in row_labels[:-1] if len(other) == len(a)):
+            return a.to_numpy()
+    raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
 
 
 def _small(step: Value, bound: float) -> Value:
@@ -134,7 +163,11 @@ def _spread(step: Value, value: Value) -> Value:
     """Give a step the shape and precision that its value took from a constant."""
     if isinstance(value, float):
         return step if isinstance(step, float) else float(step)
+    if isinstance(value, np.matrix):
+        raise TypeError("a sum with a sparse matrix gives an np.matrix: use .toarray() first")
     if isinstance(step, np.ndarray) and step.shape == value.shape and step.dtype == value.dtype:
+        return step
+    if hasattr(value, "tocsr"):
         return step
     return _own(step, np.asarray(value))[()]
 
@@ -194,7 +227,7 @@ def _where_safe(safe: Value, change: Value, m: Value, t: Value) -> Value:
     """A rule's formula where it is safe and finite, and the subtraction m - t elsewhere."""
     if isinstance(change, float) and isinstance(t, float):
         return change if safe and change - change == 0 else m - t
-    return np.where(safe & np.isfinite(change), change, m - t)[()]
+    return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
 def _subtract(m: Value, t: Value) -> Value:
@@ -217,7 +250,7 @@ def _finite_or_subtracted(change: Value, m: Value, t: Value) -> Value:
     plain = _subtract(m, t)
     if isinstance(plain, float) and isinstance(change, float):
         return change if plain - plain == 0 == change - change else plain
-    return np.where(np.isfinite(plain) & np.isfinite(change), change, plain)[()]
+    return _choose(np.isfinite(plain) & np.isfinite(change), change, plain)
 
 
 def _settled(t: Value, d: Value, m: Value) -> Value:

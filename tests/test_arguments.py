@@ -140,7 +140,8 @@ def test_a_tiny_step_decides_a_jump():
     [
         "while abs(y * y - x) > 1e-3:\n        y = (y + x / y) / 2",
         "while True:\n        y = (y + x / y) / 2\n        if y * y - x < 1e-3:\n            break",
-        "for _ in range(99):\n        y = (y + x / y) / 2\n        if y * y < x + 1:\n            return y",
+        "for _ in range(99):\n        y = (y + x / y) / 2\n"
+        "        if y * y < x + 1:\n            return y",
     ],
 )
 def test_iterations_fixes_the_number_of_rounds(loop):
@@ -199,3 +200,48 @@ def test_a_collapsing_value_comes_back_inside_its_bound(saturated):
     function, delta = pair(source, allow_nonsmooth=True)
     for x in np.arange(1e5, 1e5 + 9) * 1.0625:
         assert delta(x, 0.5 - x)[1] == pytest.approx(function(0.5) - 1, rel=1e-14)
+
+
+def test_an_iterator_is_read_once():
+    function, delta = pair("def f(x, t):\n    return sum(np.exp(a * x) for a in t)")
+    assert delta(0.5, -2.25, iter([1, 2, 3]))[0] == function(0.5, [1, 2, 3])
+
+
+def test_pandas_columns_act_as_arrays_or_are_rejected():
+    pd = pytest.importorskip("pandas")
+    table = pd.DataFrame({"t": [0.5, 1.0, 2.0], "y": [1.0, 3.0, 2.0]}, index=[7, 3, 5])
+    _, fit = pair("def f(x, y, t):\n    return np.sum((y - x[0] * np.exp(x[1] * t)) ** 2)")
+    x = np.array([1.0, 0.3])
+    for step in (np.array([1e-20, 2e-20]), np.array([0.9, -2.0])):
+        wanted = fit(x, step, table.y.to_numpy(), table.t.to_numpy())
+        np.testing.assert_allclose(fit(x, step, table.y, table.t), wanted, rtol=1e-15)
+    _, spread = pair("def f(x, y):\n    return (x[0] * y).std()")
+    for call in (
+        lambda: fit(x, x, table.y, table.t.sort_index()),
+        lambda: fit(x, x, table.y.where(table.y > 1), table.t),
+        lambda: spread(x, x, table.y),
+    ):
+        with pytest.raises(TypeError, match="pass a plain array"):
+            call()
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("kind", [np.matrix, np.ma.masked_array])
+def test_an_array_with_its_own_arithmetic_is_rejected(kind):
+    with pytest.raises(TypeError, match="pass a plain array"):
+        pair("def f(x, a):\n    return np.sum(np.exp(a * x))")[1](1.0, 1e-9, kind(np.eye(2)))
+
+
+def test_arms_that_do_not_meet_at_run_time_are_subtracted():
+    _, delta = pair("def f(x, a, k):\n    return np.where(x > a, (x - a) ** k, 0)")
+    assert delta(1e7 - 0.125, 0.25, 1e7, 0)[1] == 1
+
+
+@pytest.mark.parametrize("maker", ["CubicSpline", "make_interp_spline"])
+def test_a_decaying_spline_keeps_its_digits(maker):
+    from scipy import interpolate
+
+    knots = np.linspace(0, 40, 81)
+    curve = getattr(interpolate, maker)(knots, np.exp(-knots))
+    _, delta = pair("from scipy.interpolate import PPoly\ndef f(x, s: PPoly):\n    return s(x)")
+    assert delta(38.0, 1.25, curve)[1] == pytest.approx(curve(39.25) - curve(38.0), 1e-13, 0)

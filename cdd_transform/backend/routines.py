@@ -29,6 +29,7 @@ from cdd_transform.ir import Block, Function, Op, Operand, Parameter, Var
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.analysis import Analysis
 from cdd_transform.passes.flow import callee_name, variables
+from cdd_transform.passes.foreign import may_be_consumed
 from cdd_transform.passes.sampling import Fit
 
 _NONE = const(None)
@@ -153,7 +154,10 @@ class Routines:
 
     def _main(self, routine: Routine, analysis: Analysis, handover: Any) -> bool:
         activity = analysis.short
-        writer = ShortWriter(activity, self._helper, handover)
+        constants = [p.var for p in activity.function.parameters if p.var not in activity.varied]
+        # A handover starts again, so an iterator must not be read before one.
+        once = {var for var in constants if may_be_consumed(activity, var)}
+        writer = ShortWriter(activity, self._helper, handover, analysis.foreign | once)
         listed = []
         for parameter in (p for p in activity.function.parameters if p.varies):
             depths = analysis.depths[parameter.var]
@@ -174,6 +178,7 @@ class Routines:
             for variable in listed:
                 sequences = Expr(display("()", 2), (builtin("list"), builtin("tuple")))
                 writer.require(negated(call(builtin("isinstance"), variable, sequences)))
+            writer.require_plain(constants)
             body = _without(activity.function.body, counts)
             writer.block(body)
             writer.span = None
@@ -223,7 +228,9 @@ class Routines:
         if version == "value":
             writer, roles, about = Writer(analysis.short, self._helper), [VALUE], "alone"
         elif version == "short":
-            writer, roles = ShortWriter(analysis.short, self._helper, _NONE), [VALUE, STEP]
+            writer = short = ShortWriter(analysis.short, self._helper, _NONE, analysis.foreign)
+            short.require_plain(p.var for p in function.parameters)
+            roles = [VALUE, STEP]
             about = "and its step, or None if that is too long"
         else:
             writer, roles = LongWriter(analysis.long, self._helper, _NONE), [VALUE, STEP, MOVED]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container, Iterable
 from typing import Any
 
 from cdd_transform import structure
@@ -33,8 +34,11 @@ class ShortWriter(CompanionWriter):
 
     version = "short"
 
-    def __init__(self, activity: Activity, helpers: Helpers, handover: Any) -> None:
+    def __init__(
+        self, activity: Activity, helpers: Helpers, handover: Any, foreign: Container[Var] = ()
+    ) -> None:
         super().__init__(activity, helpers)
+        self._foreign = foreign
         self._handover = handover
         self._bounds: dict[Any, list[tuple[float, Any]]] = {}
         self.hands_over = self.has_branched = False
@@ -43,6 +47,10 @@ class ShortWriter(CompanionWriter):
         self.hands_over = True
         if not self._is_implied(test):
             self.leave_unless(test, self._handover)
+
+    def require_plain(self, values: Iterable[Var]) -> None:
+        if found := [Sym(var) for var in values if var in self._foreign]:
+            self.require(use("_plain", *found))
 
     def _is_implied(self, test: Any) -> bool:
         """Whether the same step has passed a stricter bound already, as for r**-12 and r**-6."""
@@ -79,6 +87,7 @@ class ShortWriter(CompanionWriter):
         if op.callee and stepping and has_step:
             return self._call(op)
         super().operation(op)
+        self.require_plain(op.results)
         if op.rule.kind == "step" and stepping and op.result in self.activity.useful:
             self.has_branched = True
             self.require(use("_same", self._outcome(op), Sym(op.result)))

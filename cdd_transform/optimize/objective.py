@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 import cdd_transform
 from cdd_transform.errors import InputError
+from cdd_transform.optimize.reuse import split
 from cdd_transform.optimize.values import Vector, largest, scalar
 
 # Over a step of 2**-200 the curvature is far below rounding, and the difference far above
@@ -19,6 +21,8 @@ from cdd_transform.optimize.values import Vector, largest, scalar
 _TINY_STEP = 2.0**-200
 _TINIEST_STEP = 2.0**-700
 _TINY_PART = 2.0**-80
+# Keeping the values at x costs one more call, which a few steps do not repay.
+_FEW_STEPS = 6
 
 
 class Objective:
@@ -30,6 +34,9 @@ class Objective:
         self.args = args if isinstance(args, tuple) else (args,)
         self.evaluations = 0
         self._returns_gradient = returns_gradient
+        self._origin: Vector | None = None
+        self._along: Callable[[Vector], Any] | None = None
+        self._can_split = True
         self._delta = fun if is_delta(fun, len(self.args)) else cdd_transform.difference(fun)
 
     def value(self, x: Vector) -> float:
@@ -68,9 +75,39 @@ class Objective:
             )
         return scalar(value, "the objective's value"), scalar(difference, "the difference")
 
+    @contextmanager
+    def staying_at(self, x: Vector) -> Iterator[None]:
+        """Compute the values at x once, for all the steps from x that are taken inside."""
+        self._origin = x
+        try:
+            yield
+        finally:
+            self._origin = self._along = None
+
+    def _evaluate(self, x: Vector, step: Vector) -> Any:
+        if x is self._origin and self._along:
+            with np.errstate(all="ignore"):
+                return self._along(step.copy())
+        returned = self._delta(x.copy(), step.copy(), *self.args)
+        if x is self._origin and self._can_split and x.size > _FEW_STEPS:
+            self._along = self._split_at(x, step, returned)
+            self._can_split = self._along is not None
+        return returned
+
+    def _split_at(self, x: Vector, step: Vector, expected: Any) -> Any:
+        unwrap = getattr(self._delta, "_generated", None)
+        function = unwrap(2 + len(self.args)) if unwrap else self._delta
+        at = (
+            split(function) if inspect.isfunction(function) and not self._returns_gradient else None
+        )
+        with np.errstate(all="ignore"):
+            along = at and at(x.copy(), None, *self.args)
+            # The source that was read may be newer than the code that was imported.
+            return along if along and np.array_equal(along(step.copy()), expected) else None
+
     def _call(self, x: Vector, step: Vector) -> tuple[Any, Any]:
         self.evaluations += 1
-        returned = self._delta(x.copy(), step.copy(), *self.args)
+        returned = self._evaluate(x, step)
         if not _is_pair(returned):
             raise InputError(
                 "fun has the parameters of a delta function, (x, d_x, ...), so it must return "

@@ -63,10 +63,11 @@ class Problem:
 
     def _gradient_from_differences(self, x: Vector) -> Vector:
         gradient = np.empty_like(x)
-        for index, sign in enumerate(np.where(x >= self.upper, -1.0, 1.0)):
-            axis = np.zeros_like(x)
-            axis[index] = sign
-            gradient[index] = sign * self.objective.slope(x, axis)
+        with self.objective.staying_at(x):
+            for index, sign in enumerate(np.where(x >= self.upper, -1.0, 1.0)):
+                axis = np.zeros_like(x)
+                axis[index] = sign
+                gradient[index] = sign * self.objective.slope(x, axis)
         return gradient
 
     def hessian_matrix(self, x: Vector) -> Vector:

@@ -57,7 +57,9 @@ def _may_break(activity: Activity, op: Op) -> bool:
         return False
     if op.rule.kind == "step":
         return op.result in activity.useful
-    return op.rule.shape != "smooth" and op.result in activity.flowing
+    pairs = zip(op.args, op.slots, strict=True)
+    linear = all(slot == op.rule.linear_in for arg, slot in pairs if arg in activity.moving)
+    return op.rule.shape != "smooth" and not linear and op.result in activity.flowing
 
 
 def _judge(activity: Activity, op: Op, allowed: bool, verdict: Verdict) -> None:

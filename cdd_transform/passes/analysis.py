@@ -9,6 +9,7 @@ from cdd_transform.ir import Function, Var
 from cdd_transform.options import Options
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.admission import Verdict, admit
+from cdd_transform.passes.foreign import Foreign
 from cdd_transform.passes.iterations import fix_counts
 from cdd_transform.passes.kinds import LIST, REAL
 from cdd_transform.passes.lists import sensitive_depths
@@ -31,6 +32,7 @@ class Analysis:
     # For each varying parameter, the levels at which a list does not act as an array.
     depths: dict[Var, set[int]]
     counts_fixed: bool
+    foreign: set[Var]
 
 
 def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
@@ -53,11 +55,13 @@ def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
     depths = {var: sensitive_depths(activity, var) for var in varying}
     listed = any(0 in levels for levels in depths.values())
     pieced = None if verdict.refusals else telescope(activity, verdict.joins, rules)
-    long = activity
+    long, kind = activity, REAL | LIST * listed
     if pieced or listed:
-        kind = REAL | LIST * listed
         long = Activity(prune(pieced) if pieced else activity.function, kind)
         # A list may hold, and so expose to writes, what an array would have copied.
         if isolated := isolate(long, verdict.refusals):
             long = Activity(isolated, kind)
-    return Analysis(activity, long, verdict, depths, fixed is not None)
+    foreign = Foreign(activity)
+    if converted := (foreign if long is activity else Foreign(long)).converted():
+        long = Activity(converted, kind)
+    return Analysis(activity, long, verdict, depths, fixed is not None, foreign.roots)

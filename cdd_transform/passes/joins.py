@@ -35,6 +35,8 @@ class Join:
     # The first values past the test that are continuous. Their steps are summed piece by piece.
     sites: set[Var] = field(default_factory=set)
     exercised: bool = False
+    has_options: bool = False
+    is_exact: bool = False
     finding: str = ""
 
 
@@ -44,18 +46,29 @@ def examine(activity: Activity, source: Op) -> Join:
     if not is_test and _meets_harmlessly(activity, source):
         return Join(source, Fit.SMOOTH)
     for where in breakpoints.candidates(activity, source):
-        trials = []
-        for seed in range(_SAMPLES if is_test else 3):
-            trials.append(_trial(activity, source, where, seed))
-            decisive = trials[-1].worst == Fit.SMOOTH and trials[-1].exercised
-            if decisive if is_test else trials[-1].worst:
-                break
-        # Parameters are taken to be in an order that makes sense: low < high, say.
-        counted = [trial for trial in trials if trial.exercised or not is_test]
-        found = (min if is_test else max)(counted, key=lambda trial: trial.worst, default=None)
+        if is_test:
+            found = _best_trial(activity, source, where, range(0, 2 * _SAMPLES, 2))
+            if found and found.has_options:
+                other = _best_trial(activity, source, where, range(1, 2 * _SAMPLES, 2))
+                found = other if other and other.worst > found.worst else found
+        else:
+            trials = (_trial(activity, source, where, seed) for seed in range(3))
+            found = max(trials, key=lambda trial: trial.worst)
         if found and (found.worst < best.worst or found.worst == best.worst and not best.finding):
             best = found
         if best.worst == Fit.SMOOTH:
+            break
+    return best
+
+
+def _best_trial(activity: Activity, source: Op, where: Breakpoints, seeds: range) -> Join | None:
+    """Parameters are taken to be in an order that makes sense: low < high, say."""
+    best = None
+    for seed in seeds:
+        trial = _trial(activity, source, where, seed)
+        if trial.exercised and (best is None or trial.worst < best.worst):
+            best = trial
+        if best and best.worst == Fit.SMOOTH or trial.is_exact:
             break
     return best
 
@@ -88,6 +101,7 @@ def _trial(activity: Activity, source: Op, where: Breakpoints, seed: int) -> Joi
             join.worst = Fit.JUMP
         elif math.isfinite(value):
             _Walk(join, sample, place, value, size).run()
+    join.has_options, join.is_exact = sample.has_options, sample.is_exact
     return join
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from cdd_transform import structure
 from cdd_transform.constants import number_of
+from cdd_transform.forms import const
 from cdd_transform.ir import UNSET, If, Op, Operand, Var
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.flow import callee_name
@@ -47,6 +48,7 @@ UNCHANGED = frozenset(
 POWERS = ("power", "second_power", "third_power", "fourth_power", "half_power")
 _FIXED_POWERS = {"square": 2.0, "sqrt": 0.5, "reciprocal": -1.0}
 _ARITHMETIC = ("add", "subtract", "multiply", "divide", "unary -", *POWERS, *_FIXED_POWERS)
+_FILLS = {"numpy.zeros": const(0), "numpy.ones": const(1)}
 _CHOICES = ("where", "absolute", "maximum", "minimum")
 
 
@@ -116,6 +118,8 @@ class Sample:
         self.base = base
         self.held: Operand | None = None
         self.seed = seed
+        # Whether a choice between arms was made by the seed.
+        self.has_options = False
         self._random = random.Random(seed)
         self._made_up: dict[Hashable, float] = {}
         self._dependent: dict[Operand, bool] = {base: True}
@@ -189,6 +193,10 @@ class Side:
             plain = node.rule.kind != "step" and node.rule.name != "where"
             if follows or plain and operand is not sample.held:
                 return self._operation(node)
+        if isinstance(node, Op) and operand not in sample.activity.storage.mutable and not follows:
+            maker = (node.spelling or callee_name(node)).removesuffix("_like")
+            if fill := _FILLS.get(maker) or maker == "numpy.full" and node.arg("fill_value"):
+                return self.at(fill)
         return _constant(sample.made_up(operand))
 
     def _chosen(self, node: Hashable, test: Operand, first: Operand, second: Operand) -> Point:
@@ -196,6 +204,7 @@ class Side:
             # Either arm may run, so a fault in one must not be hidden by the other.
             faulty = [end for end in (first, second) if end in self._broken]
             ends = faulty or [first, second]
+            self._sample.has_options |= len(ends) > 1
             return self.at(ends[self._sample.seed % len(ends)])
         outcome = bool(self.at(test).probe)
         point = self.at(first if outcome else second)

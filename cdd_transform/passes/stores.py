@@ -23,6 +23,8 @@ from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.flow import callee_name
 from cdd_transform.passes.kinds import NUMBER
 
+_SUMS = ("builtins.sum", "math.fsum")
+
 
 def sink_stores(activity: Activity) -> Function | None:
     changed = False
@@ -62,7 +64,11 @@ def _last_store_moved(activity: Activity, node: If) -> tuple[list[Node], If, Op]
     if stores[0] and stores[1]:
         if (stores[0].form, stores[0].args[:-1]) != (stores[1].form, stores[1].args[:-1]):
             return None
-    elif node.blocks[stores[0] is not None].nodes or not _is_plain_store(activity, store):
+    elif node.blocks[stores[0] is not None].nodes:
+        return None
+    elif _is_only_summed(activity, store):
+        pass
+    elif not _is_plain_store(activity, store):
         return None
     elif not _finds_zero(activity, store):
         place = form("{}".join(store.form.pieces[:-1]).removesuffix(" = "))
@@ -77,6 +83,19 @@ def _last_store_moved(activity: Activity, node: If) -> tuple[list[Node], If, Op]
     )
     branch = replace(node, results=(*node.results, chosen), then=then, orelse=orelse)
     return loads, branch, replace(store, args=(*store.args[:-1], chosen))
+
+
+def _is_only_summed(activity: Activity, store: Op) -> bool:
+    """Whether appending a zero in the other arm would change nothing."""
+    flow, items = activity.flow, store.args[0]
+    made = flow.op(items)
+    if store.rule.name != "append" or not made or made.rule is not structure.DISPLAY:
+        return False
+    return all(
+        isinstance(use, Op)
+        and (use.rule is store.rule and use.args[0] is items or use.spelling in _SUMS)
+        for use in flow.uses[items]
+    )
 
 
 def _is_plain_store(activity: Activity, store: Op) -> bool:

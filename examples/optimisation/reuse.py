@@ -81,12 +81,24 @@ def measure(workload, jac):
     return value.sum() / whole.sum(), repeats.mean(), value @ repeats / (total - value.sum())
 
 
+def saved(workload):
+    """Time a run with no gradient, beside one whose wrapper keeps the values from being reused."""
+    start, *args = workload.arguments(workload.size)
+    delta = difference(workload.function)
+    functions = delta, lambda x, d_x, *args: delta(x, d_x, *args)
+    run = partial(minimize, method="L-BFGS-B")
+    times = [[timed(run, fun, start, tuple(args))[1] for fun in functions] for _ in range(3)]
+    kept, repeated = np.min(times, axis=0)
+    return 1 - kept / repeated
+
+
 def main():
     print(f"{'':26}{'jac':>5}{'value share':>13}{'repeated x':>12}{'saving':>8}")
     for name, jac in RUNS:
         share, repeated, saving = measure(WORKLOADS[name], jac)
         given = "yes" if jac else "no"
         print(f"{WORKLOADS[name].title:26}{given:>5}{share:13.0%}{repeated:12.0%}{saving:8.0%}")
+    print(f"Saved in fact, on the logistic loss with no jac: {saved(WORKLOADS['logistic']):.0%}")
 
 
 if __name__ == "__main__":

@@ -300,6 +300,10 @@ def collapses(x):
     return np.log(np.sum(np.exp(-40 * x**2))) + np.sum(np.exp(30 * x) / (1 + np.exp(30 * x)))
 
 
+def fitted_table(x):
+    return np.sum(np.interp(WEIGHTS, np.arange(6.0), x) ** 2)
+
+
 def dense_data(x):
     return np.sum(np.logaddexp(0, -DATA @ x)) + np.mean((DATA * x).sum(axis=1) ** 2)
 

@@ -23,6 +23,10 @@ def hinge_by_where(x):
     return 1e6 + np.sum(np.where(x > 0.7, 1e3 + (x - 0.7), 1e3))
 
 
+def option_hides_a_kink(x, squared=False):
+    return np.sum(np.where(x > 0, x * x if squared else x, 0))
+
+
 def stairs(x):
     return np.sum(np.floor(x) * x + x % 0.25 + np.sign(x) + np.round(x) ** 2)
 

@@ -111,6 +111,21 @@ def filtered_sum(x):
     return 1e6 + sum((v - 0.7) ** 2 for v in x if v > 0.7)
 
 
+def appended_in_one_arm(x):
+    terms = [1e6]
+    for v in x:
+        if v > 0.7:
+            terms.append((v - 0.7) ** 2)
+    return sum(terms)
+
+
+def tukey_by_mask(x, c=1.3):
+    loss = np.full_like(x, c * c / 6)
+    inner = np.abs(x) <= c
+    loss[inner] = c * c / 6 * (1 - (1 - (x[inner] / c) ** 2) ** 3)
+    return loss.sum()
+
+
 def appended_in_each_arm(x):
     terms = []
     for v in x:
