@@ -23,39 +23,60 @@ def _run_fused(
 
     `gathered` holds (a, indices) for a[indices]. A kernel of rank 2 goes by rows and columns.
     """
-    shape, operands = None, []
-    for a in gathered:
-        a, own = _gather(a[0], a[1], rank or 1)
-        if not own or own != (shape := shape or own):
+    operands = varying + fixed
+    size = 0 if gathered or rank == 2 else _vector_length(operands)
+    shape = (size,)
+    if not size:
+        shape, operands = _fused_operands(varying, fixed, gathered, rank)
+        if not shape or not all(shape) or rank and rank != len(shape):
             return None
-        operands.append(a)
-    floats = len(gathered) + len(varying)
-    for a in varying + fixed:
-        kind = type(a)
-        if kind is np.ndarray:
-            own = a.shape
-            if not own or own != (shape := shape or own):
-                return None
-            if a.dtype != _FLOAT64 and (len(operands) < floats or a.dtype not in _WHOLE_DTYPES):
-                return None
-            if len(own) > 1 and not a.flags.c_contiguous:
-                return None
-            operands.append(a if rank or len(own) == 1 else a.ravel())
-        elif kind is float or kind is np.float64:
-            operands.append(a)
-        elif len(operands) >= floats and _is_small_integer(a):
-            operands.append(float(a))
-        else:
-            return None
-    if not shape or rank and rank != len(shape):
-        return None
-    size = math.prod(shape)
-    if not size or most and size > most:
+        size = math.prod(shape)
+    if most and size > most:
         return None
     results = _call_kernel(kernel, (shape if rank == 2 else size, *operands))
-    if not results:
+    if results is None:
         return None
-    return [np.float64(r) if type(r) is float else r if rank else r.reshape(shape) for r in results]
+    return [
+        np.float64(r) if isinstance(r, float) else r if rank else r.reshape(shape) for r in results
+    ]
+
+
+def _vector_length(operands: Value) -> Value:
+    """The usual case, tested quickly: float64 vectors of one length, and floats."""
+    length = None
+    for a in operands:
+        if type(a) is np.ndarray and a.dtype is _FLOAT64 and a.ndim == 1:
+            if length is None:
+                length = len(a)
+            elif length != len(a):
+                return None
+        elif type(a) is not np.float64 and type(a) is not float:
+            return None
+    return length
+
+
+def _fused_operands(varying: Value, fixed: Value, gathered: Value, rank: Value) -> Value:
+    """The one shape of the arrays, or None, and the operands as the kernel needs them."""
+    shape, operands = None, []
+    for a, indices in gathered:
+        operand, own = _gather(a, indices, rank or 1)
+        if not own or own != (shape := shape or own):
+            return None, ()
+        operands.append(operand)
+    for place, a in enumerate(varying + fixed):
+        may_be_whole = place >= len(varying)
+        if type(a) is np.ndarray:
+            if not a.ndim or a.shape != (shape := shape or a.shape):
+                return None, ()
+            is_real = a.dtype == _FLOAT64 or may_be_whole and a.dtype in _WHOLE_DTYPES
+            if not is_real or a.ndim > 1 and not a.flags.c_contiguous:
+                return None, ()
+            operands.append(a if rank or a.ndim == 1 else a.ravel())
+        elif type(a) in (float, np.float64) or may_be_whole and _is_small_integer(a):
+            operands.append(float(a))
+        else:
+            return None, ()
+    return shape, operands
 
 
 def _gather(a: Value, indices: Value, rank: int) -> Value:
@@ -71,7 +92,7 @@ def _gather(a: Value, indices: Value, rank: int) -> Value:
     return None, None
 
 
-def _run_compiled(kernel: Value, *slots: Value, most: int = 2**63) -> Value:
+def _run_compiled(kernel: Value, *slots: Value, most: Value = None) -> Value:
     """Run a compiled loop on (operand, use, rank) triples; give None, and change nothing, if not."""
     operands, written, lists = [], [], list[Value]()
     for a, use, rank in slots:
@@ -80,7 +101,7 @@ def _run_compiled(kernel: Value, *slots: Value, most: int = 2**63) -> Value:
         if use == "appended" and type(a) is list:
             lists.append(a)
             continue
-        operand = _loop_array(a, use, rank, most) if rank else _loop_number(a, use)
+        operand = _loop_array(a, use, rank, most or math.inf) if rank else _loop_number(a, use)
         if operand is None:
             return None
         operands.append(operand)
@@ -93,7 +114,7 @@ def _run_compiled(kernel: Value, *slots: Value, most: int = 2**63) -> Value:
         return None
     for a, items in zip(lists, results, strict=False):
         a.extend(np.array(items))
-    return [np.float64(r) if type(r) is float else r for r in results[len(lists) :]] or True
+    return [np.float64(r) if isinstance(r, float) else r for r in results[len(lists) :]] or True
 
 
 def _is_small_integer(a: Value) -> bool:
@@ -107,7 +128,7 @@ def _loop_number(a: Value, use: str) -> Value:
     return float(a) if type(a) in (float, np.float64) or _is_small_integer(a) else None
 
 
-def _loop_array(a: Value, use: str, rank: int, most: int) -> Value:
+def _loop_array(a: Value, use: str, rank: int, most: float) -> Value:
     """An array as the kernel needs it, unless that takes a pass over more than `most` entries."""
     if type(a) in (list, tuple) and use != "written" and len(a) <= most:
         kinds = set(map(type, a))
@@ -143,12 +164,12 @@ def _attribute_or_none(owner: Value, name: str) -> Value:
         return None
 
 
-def _at(a: Value, i: Value) -> Value:
+def _entry(a: Value, i: Value) -> Value:
     """An entry of an array or of (array, indices), or a number that stands for all entries."""
     return a if isinstance(a, float) else float((a[0][a[1]] if isinstance(a, tuple) else a)[i])
 
 
-def _overload_at(a: Value, i: Value) -> Value:
+def _overload_entry(a: Value, i: Value) -> Value:
     if isinstance(a, numba.types.Array):
         return lambda a, i: np.float64(a[i])
     if isinstance(a, numba.types.Float):
@@ -177,7 +198,7 @@ def _jit_add_block(total: Value, terms: Value, count: int) -> Value:
 
 
 def _jit_same(a: float, b: float) -> bool:
-    return a == b or a != a
+    return a == b or math.isnan(a)
 
 
 def _jit_over(a: float, b: float) -> float:
@@ -192,6 +213,10 @@ def _jit_settled(t: float, d: float, m: float) -> float:
     return t + d if abs(d) <= 2 * abs(t + d) < np.inf else m
 
 
+def _jit_gain(u: float, d_u: float, m_u: float, t: float) -> float:
+    return u - t + d_u if abs(d_u) <= 8 * abs(m_u) else m_u - t
+
+
 def _jit_moved_gap(u: float, d_u: float, m_u: float, v: float, d_v: float, m_v: float) -> float:
     gap = u - v
     direct = 0.0 if m_u == m_v else m_u - m_v
@@ -200,20 +225,22 @@ def _jit_moved_gap(u: float, d_u: float, m_u: float, v: float, d_v: float, m_v: 
 
 def _jit_maximum(a: float, b: float) -> float:
     """np.maximum, which passes on any NaN."""
-    return a if a > b or a != a else b
+    return a if a > b or math.isnan(a) else b
 
 
 def _jit_minimum(a: float, b: float) -> float:
-    return a if a < b or a != a else b
+    return a if a < b or math.isnan(a) else b
 
 
 def _jit_max(a: float, b: float) -> float:
     """Python's max, which passes on a NaN only if that comes first."""
-    return b if b > a else a
+    exceeds = b > a
+    return b if exceeds else a
 
 
 def _jit_min(a: float, b: float) -> float:
-    return b if b < a else a
+    undercuts = b < a
+    return b if undercuts else a
 
 
 def _jit_two_to(k: float) -> Value:

@@ -30,6 +30,7 @@ from cdd_transform.fusion.syntax import (
     joined,
     leave_unless,
     let,
+    operation,
     stand_in,
     store,
     tuple_of,
@@ -60,7 +61,7 @@ class _Writer:
         for operand, parameter in zip(operands, self.parameters, strict=True):
             self._inside[operand] = self._local(parameter, "{}_i")
             self._sources[operand] = frozenset([parameter])
-            sweep.each.append(let(self._inside[operand], use("_at", parameter, sweep.index)))
+            sweep.each.append(let(self._inside[operand], use("_entry", parameter, sweep.index)))
         for entry in chain.entries:
             if entry.reductions:
                 self._reduce(entry)
@@ -84,6 +85,9 @@ class _Writer:
         self._sources[target] = self._shaped_by([*statement.reads, *entry.constants])
         inside = self._inside[target] = self._local(target, "{}")
         sweep.each.append(replace(statement, targets=(inside,), code=code))
+        if operation(statement.code)[0] == "unary ~":
+            # On Python's own truth values, ~ is no negation.
+            self._spans.append(self._sources[target])
         original = target.role != STEP and not statement.is_scratch
         if original and may_raise(statement.code) and self._facts.kind(target) != ARRAY:
             if self._finite not in self._tests:
@@ -182,6 +186,13 @@ def array_kernel(chain: Chain, facts: Facts) -> Kernel:
     order = {var: place for place, var in enumerate(dict.fromkeys(sym.var for sym in inputs))}
     inputs.sort(key=lambda sym: (order[sym.var], sym.role))
     varying = [sym for sym in inputs if facts.has_step(sym)]
+    on_numbers = not gathered and all(map(facts.is_likely_number, varying))
+    if (
+        on_numbers
+        and facts.is_repeated(chain.statements[0])
+        and not any(e.reductions for e in entries)
+    ):
+        raise Unsupported
     fixed: list[Any] = [sym for sym in inputs if not facts.has_step(sym)]
     fixed += dict.fromkeys(constant for entry in entries for constant in entry.constants)
     sweep = RowSweep() if 2 in ranks else BlockSweep()

@@ -27,17 +27,27 @@ def accelerate(routines: Routines, analyses: dict[Function, Analysis]) -> tuple[
     """Rewrite the routines, and return a note for each part that is not compiled."""
     notes = Notes()
     taken = {routine.name for routine in routines.routines}
+    described: set[Function] = set()
+    compiled: set[Function] = set()
     for routine in list(routines.routines):
-        assert routine.origin
+        function = routine.origin
+        assert function
         remove_dead(routine.body)
-        is_main = routine.is_public or routine.name.rstrip("_").endswith("_short")
-        facts = Facts(routine, analyses[routine.origin])
-        rewriter = _Rewriter(routine, facts, notes if is_main else Notes(), taken)
+        # The notes are about the main function, unless that only hands over.
+        is_described = function not in described and any(map(_computes, routine.body))
+        described.update([function] * is_described)
+        facts = Facts(routine, analyses[function])
+        rewriter = _Rewriter(routine, facts, notes if is_described else Notes(), taken)
         rewriter.rewrite(routine.body)
         routines.routines += rewriter.added
-        if routine.is_public and not rewriter.added:
-            notes.say(routine.origin.span, f"no part of {routine.origin.name} is compiled")
+        compiled.update([function] * (is_described and bool(rewriter.added)))
+    for function in (function for function in analyses if function not in compiled):
+        notes.say(function.span, f"no part of {function.name} is compiled")
     return tuple(notes)
+
+
+def _computes(statement: Statement) -> bool:
+    return statement.span is not None and statement.kind is not Kind.DO
 
 
 class _Rewriter:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from cdd_transform.backend.statements import STEP, Kind, Routine, Statement, Sym, every
+from cdd_transform.constants import number_of
 from cdd_transform.fusion.syntax import is_return, operation
 from cdd_transform.fusion.vocabulary import MEANS, SUMS
 from cdd_transform.ir import Op, Var
@@ -34,19 +35,25 @@ class Facts:
 
     def _note(self, statement: Statement) -> None:
         made = [target.var for target in statement.targets]
-        if any(map(self.varies, statement.reads)):
+        is_query = any((op := self.op(var)) and op.rule.kind == "query" for var in made)
+        if any(map(self.varies, statement.reads)) and not is_query:
             self._varying.update(made)
         if statement.kind is Kind.FOR or any(self._gives_item(statement, var) for var in made):
             self._items.update(made)
+        elif statement.is_copy and not statement.targets[0].role:
+            # A sum that starts as a number may go on as an array.
+            self._items.difference_update(made)
 
     def _gives_item(self, statement: Statement, var: Var) -> bool:
         op = self.op(var)
         if op and op.rule.gives == "item":
             return self._activity(var).kinds.takes_one(op)
-        if op and not op.rule.elementwise:
-            name, args = operation(statement.code)
+        name, args = operation(statement.code)
+        if op and not op.rule.elementwise and name != "%":
             return name in SUMS | MEANS and len(args) == 1
-        return bool(statement.reads) and all(map(self.is_likely_number, statement.reads))
+        if not statement.reads:
+            return number_of(statement.code) is not None
+        return all(map(self.is_likely_number, statement.reads))
 
     def _activity(self, var: Var) -> Activity:
         short, long = self._activities

@@ -19,7 +19,6 @@ from cdd_transform.forms import (
     form,
     infix,
     listed,
-    negated,
 )
 from cdd_transform.fusion.facts import Facts, assigned
 from cdd_transform.fusion.loop_operands import Operands
@@ -155,7 +154,7 @@ class _Writer:
         if target in self._operands.summed:
             yield let(target, NO_TERMS, span)
             return
-        if name in SUMS and args[0] in self._operands.summed:
+        if name in SUMS and args[0] in self._operands.summed.difference(self._operands.lists):
             found = Typed(sum_of(args[0]), Type.FLOAT)
         else:
             found = self._translator.translate(statement.code)
@@ -206,7 +205,7 @@ def loop_kernel(statements: list[Statement], facts: Facts) -> Kernel:
         if writer.types[sym].rank or writer.types[sym].type not in (Type.INT, Type.FLOAT):
             raise Obstacle(statements[-1])
     opening = [
-        leave_unless(negated(infix(shape_of(sym), "!=", shape_of(model))), None)
+        leave_unless(infix(shape_of(sym), "==", shape_of(model)), None)
         for sym, model in operands.alike.items()
     ]
     opening += [

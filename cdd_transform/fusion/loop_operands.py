@@ -9,7 +9,7 @@ from cdd_transform.backend.cleanup import remove_dead
 from cdd_transform.backend.statements import Statement, Sym, every
 from cdd_transform.backend.writer import returning
 from cdd_transform.constants import number_of
-from cdd_transform.forms import IDENTITY, Const, Expr, Global, call_form, const
+from cdd_transform.forms import Const, Expr, Global, const, display, form
 from cdd_transform.fusion.chains import MOST_STATEMENTS
 from cdd_transform.fusion.facts import Facts, assigned, needed
 from cdd_transform.fusion.numbers import Type, Typed, Unsupported
@@ -31,6 +31,20 @@ _MOST_COPIED = 2000
 _COPIES = ("_zero_to_fill", "_private")
 
 
+def _without_pandas(block: list[Statement]) -> list[Statement]:
+    """Leave out the care for objects with their own arithmetic: a kernel takes none."""
+    kept = []
+    for statement in block:
+        name, args = operation(statement.code)
+        if name == "_as_array":
+            statement.code = args[0]
+        is_idle = statement.targets == (statement.code,)
+        if not (is_idle or name == "not" and operation(args[0])[0] == "_plain"):
+            statement.blocks = tuple(map(_without_pandas, statement.blocks))
+            kept.append(statement)
+    return kept
+
+
 class Operands:
     """`body` is a copy of the statements that reads nothing but its operands.
 
@@ -46,7 +60,7 @@ class Operands:
         self.outputs = [sym for sym in facts.read_outside(statements) if not self._is_scratch(sym)]
         if not all(map(self._outside_makers, self.outputs)):
             raise Unsupported
-        self.body = copied(statements)
+        self.body = _without_pandas(copied(statements))
         for statement in every(self.body):
             # The NumPy code hands over, or raises, in the kernel's stead.
             if is_raise(statement) or is_return(statement):
@@ -109,22 +123,17 @@ class Operands:
 
     def _is_only_summed(self, sym: Any) -> bool:
         """Whether a list starts empty, and nothing but its sum is ever read."""
-        makers = self._facts.makers[sym]
-        if len(makers) != 1:
+        facts = self._facts
+        starts = [maker.code for maker in facts.makers[Sym(sym.var)]]
+        if starts != [Expr(display("[]", 0), ())] or len(facts.makers[sym]) > 1:
             return False
-        name, args = operation(makers[0].code)
-        if name in _COPIES:
-            makers = self._facts.makers[args[0]]
-        if [getattr(m.code, "form", IDENTITY).pieces for m in makers] != [("[]",)]:
-            return False
-        uses = [operation(reader.code) for reader in self._facts.readers[sym]]
-        return all(
-            name == ".append"
-            and args[0] == sym != args[1]
-            or name in (*SUMS, *_COPIES)
-            and args == (sym,)
-            for name, args in uses
-        )
+        for reader in facts.readers[sym]:
+            name, args = operation(reader.code)
+            appends = name == ".append" and args[0] == sym != args[1]
+            starts_companion = name in _COPIES and [t.var for t in reader.targets] == [sym.var]
+            if not (appends or starts_companion or name in SUMS and args == (sym,)):
+                return False
+        return True
 
     def _guess(self, sym: Sym) -> Typed:
         usage, rank = self._usage, self._usage.ranks[sym.var]
@@ -156,5 +165,6 @@ class Operands:
         ]
         # Copying a large operand in every round of a loop outside could cost more than it saves.
         most = [const(_MOST_COPIED)] * self._is_repeated
-        spelled = call_form("{}", [""] * (1 + len(triples)) + ["most="] * len(most))
+        lines = ["{}"] * (1 + len(triples)) + ["most={}"] * len(most)
+        spelled = form("{}(\n" + "".join(f"    {line},\n" for line in lines) + ")")
         return Expr(spelled, (function("_run_compiled"), name, *triples, *most))

@@ -28,7 +28,11 @@ class Notes:
         is_gather = operation(statement.code)[0] == "index" and not facts.is_likely_number(
             statement.targets[0]
         )
-        costs = op.rule.kind not in ("query", "twin", "part") and not is_view
+        costs = (
+            op.rule.kind not in ("query", "twin", "part")
+            and op.rule.gives != "truth"
+            and not is_view
+        )
         if (costs or is_gather) and any(map(facts.varies, statement.reads)):
             self._operations.setdefault((span.file.name, span.line), {})[_name(op)] = None
 

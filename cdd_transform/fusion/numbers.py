@@ -7,8 +7,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from cdd_transform.constants import number_of
-from cdd_transform.forms import CHOICE, IDENTITY, Expr, builtin, call, const, infix, negated, unary
-from cdd_transform.fusion.syntax import operation
+from cdd_transform.forms import CHOICE, IDENTITY, Expr, builtin, call, const, infix, unary
+from cdd_transform.fusion.syntax import denied, operation
 from cdd_transform.fusion.vocabulary import FUNCTIONS, SYNONYMS, use
 
 # Integers up to here are floats too.
@@ -120,7 +120,7 @@ class Translator:
         if name in ("builtins.bool", "numpy.all"):
             return Typed(as_truth(u), Type.BOOL)
         if name == "not" or name == "unary ~" and u.type is Type.BOOL:
-            return Typed(negated(as_truth(u)), Type.BOOL)
+            return Typed(denied(as_truth(u)), Type.BOOL)
         if name in ("builtins.float", "numpy.float64"):
             return Typed(as_float(u), Type.FLOAT)
         if name in ("math.isfinite", "math.isnan", "math.isinf"):
@@ -149,7 +149,7 @@ class Translator:
             return Typed(same if plain else use("_jit_same", u.code, as_float(v)), Type.BOOL)
         if name == "_subtract":
             return Typed(infix(as_float(u), "-", as_float(v)), Type.FLOAT)
-        if name == "_spread":
+        if name in ("_spread", "_own"):
             return Typed(as_float(u), Type.FLOAT)
         if name in ("_retyped", "_replaced"):
             return u if name == "_retyped" else v

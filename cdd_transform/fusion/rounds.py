@@ -95,6 +95,9 @@ class RoundTranslator(Translator):
             self._require(infix(code, "!=", const(0)))
 
     def apply(self, spelling: str, args: list[Typed]) -> Typed:
+        # ~ negates NumPy's truth values, but turns Python's into integers.
+        if spelling == "unary ~":
+            raise Unsupported
         if spelling in ROUNDINGS and len(args) == 1:
             self._require(is_exact(as_float(args[0])))
             return Typed(use(spelling, as_float(args[0])), Type.INT)

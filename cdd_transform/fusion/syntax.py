@@ -116,9 +116,15 @@ def store(array: Any, index: Any, item: Any, span: Span | None = None) -> Statem
     return do(Expr(form("{}[{}] = {}"), (array, index, item)), span)
 
 
+def denied(test: Any) -> Any:
+    name, args = operation(test)
+    opposite = {"==": "!=", "!=": "=="}.get(name)
+    return infix(args[0], opposite, args[1]) if opposite else negated(test)
+
+
 def leave_unless(test: Any, span: Span | None, way_out: Any = None) -> Statement:
     leave = Statement(Kind.DO, (), way_out or returning(NONE), None, is_check=True)
-    return Statement(Kind.IF, (), negated(test), span, ([leave], []), is_check=True)
+    return Statement(Kind.IF, (), denied(test), span, ([leave], []), is_check=True)
 
 
 def tuple_of(items: Sequence[Any]) -> Expr:

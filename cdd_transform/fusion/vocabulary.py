@@ -5,8 +5,20 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from cdd_transform.forms import Expr, Global, call, call_form, const, form, library, substitute
-from cdd_transform.helpers import helper
+from cdd_transform.forms import (
+    ATOM,
+    Expr,
+    Form,
+    Global,
+    call,
+    call_form,
+    const,
+    form,
+    library,
+    substitute,
+)
+from cdd_transform.helpers import resolve
+from cdd_transform.rulebook import built_in_files
 
 _NUMBA = Global("numba", "numba")
 _EXTENDING = _NUMBA.attribute("extending")
@@ -44,7 +56,7 @@ FUNCTIONS = {
     **{f"math.{name}": (1, f"math.{name}") for name in ("erf", "erfc")},
     **{
         f"{home}.{name}": (1, f"numpy.{name}")
-        for name in ("log2", "exp2", "cbrt")
+        for name in ("log2", "exp2")
         for home in ("math", "numpy")
     },
     **{
@@ -59,13 +71,14 @@ FUNCTIONS = {
     "scipy.special.expit": (1, "_jit_expit"),
     "_over": (2, "_jit_over"),
     "_settled": (3, "_jit_settled"),
+    "_gain": (4, "_jit_gain"),
     "_moved_gap": (6, "_jit_moved_gap"),
 }
 # What a fused loop calls instead, so that it can be vectorised.
 VECTORISED = {f"math.{name}": f"_jit_{name}" for name in ("exp", "expm1", "log", "log1p")}
 # Functions that cost a few instructions.
 INSTRUCTIONS = {f"math.{name}" for name in ("sqrt", "fabs", "copysign", "radians", "degrees")}
-INSTRUCTIONS |= {"_jit_over", "_jit_settled", "_jit_moved_gap"}
+INSTRUCTIONS |= {"_jit_over", "_jit_settled", "_jit_gain", "_jit_moved_gap"}
 
 # Other spellings of an operation.
 SYNONYMS = {
@@ -81,7 +94,7 @@ SYNONYMS = {
 }
 
 # Operations that Python applies to single numbers only.
-NUMBERS_ONLY = {"if", "and", "or", "not", "//", "%", "_updated", "_zero_to_fill", "numpy.all"}
+NUMBERS_ONLY = {"if", "and", "or", "not", "//", "%", "_updated", "_zero_to_fill", "_own"}
 NUMBERS_ONLY |= {f"builtins.{name}" for name in ("max", "min", "int", "float", "bool")}
 # Tests that give one truth value for all the entries of their arguments.
 WHOLE_TESTS = {"_small", "_short", "_same", "_finite", "numpy.all"}
@@ -100,26 +113,34 @@ def use(name: str, *args: Any) -> Expr:
 
 @cache
 def _kernel_helper(name: str) -> Global:
-    """A helper, with the decorator that rule files cannot carry."""
+    """A helper, with the decorator that a rule file cannot carry."""
+    if name == "_entry":
+        return Global(name, key="kernels", definition=cache(_entry_and_overload))
+    if name.startswith("_jit_"):
+        decorated = cache(lambda: Expr(form("@{}\n{}"), (_INLINED, _text(name))))
+        return Global(name, key="kernels", definition=decorated)
+    return _as_written(name)
 
-    def definition() -> Expr:
-        if name == "_at":
-            overload = call(_EXTENDING.attribute("overload"), function(name))
-            return Expr(form("{}\n\n\n@{}\n{}"), (_text(name), overload, _overload_text()))
-        return Expr(form("@{}\n{}"), (_INLINED, _text(name)))
 
-    if name != "_at" and not name.startswith("_jit_"):
-        return helper(name)
-    return Global(name, key="kernels", definition=cache(definition))
+def _as_written(name: str) -> Global:
+    file = next(file for file in built_in_files() if file.base_name == "kernels.py")
+    found = resolve(file, name)
+    assert found
+    return found
 
 
 def _text(name: str) -> Expr:
-    plain = helper(name)
-    assert plain.definition
-    return substitute(plain.definition(), lambda g: function(g.name) if g.key == plain.key else g)
+    own = _as_written(name)
+    assert own.definition
+    return substitute(own.definition(), lambda g: function(g.name) if g.key == own.key else g)
 
 
-def _overload_text() -> Expr:
-    """The overload is written with `_at`, and so is no definition of its own."""
-    text, own = _text("_overload_at"), helper("_overload_at")
-    return substitute(text, lambda leaf: Expr(form(own.name), ()) if leaf == own else leaf)
+def _entry_and_overload() -> Expr:
+    """Nothing refers to the overload, so it is written as a part of the definition of `_entry`."""
+    own = _as_written("_overload_entry")
+    overload = substitute(_text(own.name), lambda g: Expr(form(g.name), ()) if g == own else g)
+    decorator = call(_EXTENDING.attribute("overload"), function("_entry"))
+    entry = _text("_entry")
+    *pieces, last = entry.form.pieces
+    spelled = Form((*pieces, f"{last}\n\n\n@", "\n", ""), (*entry.form.needs, ATOM, ATOM))
+    return Expr(spelled, (*entry.args, decorator, overload))

@@ -35,7 +35,7 @@ def chain(x: Array) -> float:
     return energy
 
 
-def compliance(k: Array, K: Array, load: Array) -> float:
+def compliance(k: Array, K: Array, load: Array) -> Array:
     return load @ np.linalg.solve(K + np.diag(k**2), load)
 
 
