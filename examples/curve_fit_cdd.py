@@ -64,7 +64,6 @@ def _misfit_long(p, d_p, t, y):
     row_labels = []
     t = _as_array(t, row_labels, 1)
     y = _as_array(y, row_labels, 1)
-    del row_labels
 
     # curve_fit.py:11  residuals = y - _model(t, *p)
     amplitude, decay, frequency, phase = p
@@ -117,6 +116,9 @@ def _misfit_long(p, d_p, t, y):
     m_t9 = m_residuals @ m_residuals
     d_t9 = _product_rule(lambda a, b: a @ b, t9, m_t9, (residuals, d_residuals, m_residuals), (residuals, d_residuals, m_residuals))
     m_t9 = _settled(t9, d_t9, m_t9)
+
+    # curve_fit.py:10  def misfit(p, t, y):
+    _expect_no_skips(row_labels, t9)
     return t9, _finite_or_subtracted(d_t9, m_t9, t9)
 
 
@@ -254,6 +256,8 @@ def _each(function, first, *rest):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -309,6 +313,12 @@ def _numeric(a):
     return np.asarray(a) if isinstance(a, (list, tuple, range)) or hasattr(a, "iloc") else a
 
 
+def _expect_no_skips(row_labels, value):
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
+
+
 def _finite_or_subtracted(change, m, t):
     """Where an end is infinite or NaN, or the change is, give what subtraction gives."""
     if isinstance(t, (list, tuple, dict)):
@@ -327,7 +337,7 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 

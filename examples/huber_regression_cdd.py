@@ -119,11 +119,14 @@ def _loss_long(w, d_w, features, y, k):
         t20 = t10
         d_t20 = d_t10
         m_t20 = m_t10
-    del row_labels, r, m_r, d_r, t6, t10, m_t10, d_t10, joins, crossed
+    del r, m_r, d_r, t6, t10, m_t10, d_t10, joins, crossed
     t22 = np.sum(t20)
     m_t22 = np.sum(m_t20)
     d_t22 = np.sum(d_t20)
     m_t22 = _settled(t22, d_t22, m_t22)
+
+    # huber_regression.py:6  def loss(w, features, y, k=1.345):
+    _expect_no_skips(row_labels, t22)
     return t22, _finite_or_subtracted(d_t22, m_t22, t22)
 
 
@@ -260,6 +263,8 @@ def _each(function, first, *rest):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -342,7 +347,7 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 
@@ -393,6 +398,12 @@ def _across(y, d_y, m_y, u, d_u, total, size, crossed):
     trusted = (size <= 8 * scale + abs(total)) & (abs(total - (m_y - y)) <= noise)
     step[crossed] = np.where(trusted, total, d_y)
     return step[()]
+
+
+def _expect_no_skips(row_labels, value):
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
 
 
 def _finite_or_subtracted(change, m, t):

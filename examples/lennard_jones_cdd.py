@@ -216,6 +216,8 @@ def _each(function, first, *rest):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -271,7 +273,7 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 

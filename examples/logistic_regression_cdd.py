@@ -71,7 +71,6 @@ def _loss_long(w, d_w, features, labels, ridge):
     m_t4 = _settled(t4, d_t4, m_t4)
     del t3, m_t3, d_t3
     t5 = _as_array(0.5 * ridge, row_labels, 1)
-    del row_labels
     t6 = np.sum(w**2)
     m_t6 = np.sum(m_w**2)
     d_t6 = np.sum(d_w * (2 * w + d_w))
@@ -84,6 +83,9 @@ def _loss_long(w, d_w, features, labels, ridge):
     m_t8 = m_t4 + m_t7
     d_t8 = d_t4 + d_t7
     m_t8 = _choose(abs(d_t4) + abs(d_t7) + abs(t8) < abs(m_t4), t8 + d_t8, m_t8)
+
+    # logistic_regression.py:6  def loss(w, features, labels, ridge=1.0):
+    _expect_no_skips(row_labels, t8)
     return t8, _finite_or_subtracted(d_t8, m_t8, t8)
 
 
@@ -191,6 +193,8 @@ def _each(function, first, *rest):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -229,6 +233,12 @@ def _where_safe(safe, change, m, t):
     return np.where(np.isfinite(change) & safe, change, m - t)[()]
 
 
+def _expect_no_skips(row_labels, value):
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
+
+
 def _finite_or_subtracted(change, m, t):
     """Where an end is infinite or NaN, or the change is, give what subtraction gives."""
     if isinstance(t, (list, tuple, dict)):
@@ -247,7 +257,7 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 

@@ -41,7 +41,6 @@ def _energy_long(x, d_x, pull):
     # spline_potential.py:10  def energy(x, pull):
     row_labels = []
     pull = _as_array(pull, row_labels, 1)
-    del row_labels
 
     # spline_potential.py:11  lengths = np.diff(x)
     lengths = np.diff(x)
@@ -85,6 +84,9 @@ def _energy_long(x, d_x, pull):
     m_t7 = m_t2 - m_t6
     d_t7 = d_t2 - d_t6
     m_t7 = _choose(abs(d_t2) + abs(d_t6) + abs(t7) < abs(m_t2), t7 + d_t7, m_t7)
+
+    # spline_potential.py:10  def energy(x, pull):
+    _expect_no_skips(row_labels, t7)
     return t7, _finite_or_subtracted(d_t7, m_t7, t7)
 
 
@@ -293,6 +295,8 @@ def _each(function, first, *rest):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -324,6 +328,12 @@ def _choose(test, a, b):
     return np.where(test, a, b) if isinstance(test, np.ndarray) else (a if test else b)
 
 
+def _expect_no_skips(row_labels, value):
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
+
+
 def _finite_or_subtracted(change, m, t):
     """Where an end is infinite or NaN, or the change is, give what subtraction gives."""
     if isinstance(t, (list, tuple, dict)):
@@ -342,7 +352,7 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 

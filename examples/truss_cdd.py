@@ -62,7 +62,6 @@ def _compliance_long(areas, d_areas, nodes, bars, free, load):
     row_labels = []
     load_2 = _as_array(load, row_labels, 1)
     load = _as_array(load, row_labels, 2)
-    del row_labels
 
     # truss.py:8  stiffness = np.zeros((2 * len(nodes), 2 * len(nodes)))
     t1 = 2 * len(nodes)
@@ -121,6 +120,9 @@ def _compliance_long(areas, d_areas, nodes, bars, free, load):
     m_t13 = load @ m_t12
     d_t13 = load @ d_t12
     m_t13 = _settled(t13, d_t13, m_t13)
+
+    # truss.py:6  def compliance(areas, nodes, bars, free, load):
+    _expect_no_skips(row_labels, t13)
     return t13, _finite_or_subtracted(d_t13, m_t13, t13)
 
 
@@ -193,6 +195,8 @@ def _plain(*constants):
 
 def _zero_to_fill(a):
     """The step of a constant that varying values will be written into."""
+    if getattr(a, "default_factory", None):
+        return type(a)(lambda: _zero_to_fill(a.default_factory()), _zero_to_fill(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_zero_to_fill, a)
     if isinstance(a, np.ndarray):
@@ -281,6 +285,8 @@ def _moved(x, d_x):
 
 def _private(a):
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -321,6 +327,12 @@ def _settled(t, d, m):
     return _choose(abs(d / total) <= 2, total, m)
 
 
+def _expect_no_skips(row_labels, value):
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
+
+
 def _finite_or_subtracted(change, m, t):
     """Where an end is infinite or NaN, or the change is, give what subtraction gives."""
     if isinstance(t, (list, tuple, dict)):
@@ -339,6 +351,6 @@ def _subtract(m, t):
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t

@@ -83,6 +83,12 @@ def _as_array(a: Value, row_labels: list[Value], most_dimensions: int) -> Value:
     raise TypeError(f"this {type(a).__name__} has its own arithmetic here: pass a plain array")
 
 
+def _expect_no_skips(row_labels: list[Value], value: Value) -> None:
+    """Stop at a NaN that came of a pandas object, whose own sums would have skipped it."""
+    if row_labels and not _finite(value):
+        raise TypeError("pandas would skip a NaN that arises here: pass a plain array")
+
+
 def _small(step: Value, bound: float) -> Value:
     """Whether abs(step) < bound throughout. The sum of squares usually shows it in one pass."""
     if isinstance(step, float):
@@ -145,6 +151,8 @@ def _zero(a: Value) -> Value:
 
 def _zero_to_fill(a: Value) -> Value:
     """The step of a constant that varying values will be written into."""
+    if getattr(a, "default_factory", None):
+        return type(a)(lambda: _zero_to_fill(a.default_factory()), _zero_to_fill(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_zero_to_fill, a)
     if isinstance(a, np.ndarray):
@@ -183,6 +191,8 @@ def _own(step: Value, value: Value) -> Value:
 
 def _private(a: Value) -> Value:
     """A copy to write into, in place of what the caller owns."""
+    if getattr(a, "default_factory", None):
+        return type(a)(a.default_factory, _private(dict(a)))
     if isinstance(a, (list, tuple, dict)):
         return _each(_private, a)
     return a.copy(order="K") if isinstance(a, np.ndarray) else a
@@ -236,7 +246,7 @@ def _subtract(m: Value, t: Value) -> Value:
         return m - t
     if isinstance(t, (list, tuple, dict)) and isinstance(m, (list, tuple, dict)):
         return _each(lambda start, end: _subtract(end, start), t, m)
-    if any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
+    if m is None or t is None or any(np.asarray(end).dtype.kind not in "fiub" for end in (m, t)):
         return _zero(t)
     return np.multiply(m, 1.0) - t
 

@@ -25,7 +25,7 @@ def generated(group, name, **options):
     return run(text)[f"{name}_delta"]
 
 
-@pytest.mark.parametrize("backend", ["numpy"])
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
 @pytest.mark.parametrize(("group", "name"), CASES)
 def test_short_and_long_steps(group, name, backend):
     delta = generated(group, name, allow_nonsmooth=group == "nonsmooth", backend=backend)

@@ -34,7 +34,13 @@ def test_a_complex_point_is_an_error():
 
 
 @pytest.mark.parametrize(
-    "body", ["np.sum(np.array(x + [1.0]) ** 2)", "np.sum(np.array(2 * x) ** 3)", "x * np.ones(3)"]
+    "body",
+    [
+        "np.sum(np.array(x + [1.0]) ** 2)",
+        "np.sum(np.array(2 * x) ** 3)",
+        "x * np.ones(3)",
+        "x[0] if type(x) is list else x[1]",
+    ],
 )
 def test_a_list_means_what_it_means_to_the_original(body):
     function, delta = pair(f"def f(x):\n    return {body}")
@@ -220,6 +226,7 @@ def test_pandas_columns_act_as_arrays_or_are_rejected():
         lambda: fit(x, x, table.y, table.t.sort_index()),
         lambda: fit(x, x, table.y.where(table.y > 1), table.t),
         lambda: spread(x, x, table.y),
+        lambda: pair("def f(x, y):\n    return np.sum(np.log(x * y))")[1](1.0, 0.0, table.y - 1.5),
     ):
         with pytest.raises(TypeError, match="pass a plain array"):
             call()

@@ -111,7 +111,7 @@ print("scipy" in sys.modules, minimize(well_delta, [0], 3.0).success, "libcst" i
 
 def test_missing_scipy_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy", None)
-    with pytest.raises(ImportError, match=r"cdd-transform\[optimize\]"):
+    with pytest.raises(ImportError, match="pip install scipy"):
         minimize(well, [0.0])
 
 

@@ -45,7 +45,7 @@ def _may_borrow(code: Any, statements: list[Statement]) -> bool:
     if not isinstance(code, Expr):
         made = [s.code for s in statements if s.is_scratch and s.targets == (code,)]
         return not made or _may_borrow(made[0], statements)
-    passing = [helper(name) for name in ("_spread", "_choose", "_numeric")]
+    passing = [helper(name) for name in ("_spread", "_choose", "_numeric", "_finite_or_subtracted")]
     return code.form == CHOICE or any(function in passing for function in code.args[:1])
 
 
@@ -101,8 +101,11 @@ class CompanionWriter(Writer, ABC):
             found = call(library("numpy.result_type"), Sym(op.result))
             self.add(Kind.DO, [], use("_floating", found), is_check=True)
 
-    def own(self, op: Op, *roles: str) -> None:
-        """Give companions storage of their own, if they or what they came from are written to."""
+    def own(self, op: Op, first: int, *roles: str) -> None:
+        """Give companions storage of their own, if they or what they came from are written to.
+
+        `first` is where the operation's statements start.
+        """
         storage = self.activity.storage
         if len(op.results) != 1 or self.kinds.is_scalar(op.result):
             return
@@ -111,8 +114,8 @@ class CompanionWriter(Writer, ABC):
         written = op.result in storage.written
         for role in roles:
             last, companion = self.out[-1], Sym(op.result, role)
-            making = [s for s in self.out[-3:] if s.targets == (companion,)]
-            borrowed = any(_may_borrow(s.code, self.out[-6:]) for s in making)
+            making = [s for s in self.out[first:] if s.targets == (companion,)]
+            borrowed = any(_may_borrow(s.code, self.out[first:]) for s in making)
             if not written and not (borrowed and not storage.mutable.isdisjoint(op.args)):
                 continue
             if making[-1:] == [last] and last.star is None:

@@ -9,7 +9,7 @@ from cdd_transform.backend.companions import CompanionWriter, function_of, use
 from cdd_transform.backend.crossing import write_crossing
 from cdd_transform.backend.formulas import TRUE, Flavour, real
 from cdd_transform.backend.statements import MOVED, STEP, Kind, Local, Sym
-from cdd_transform.backend.writer import Helpers, both
+from cdd_transform.backend.writer import Helpers, both, returning
 from cdd_transform.forms import Expr, call, const, display, infix, negated
 from cdd_transform.ir import If, Op, Operand, Var
 from cdd_transform.passes.activity import Activity, inputs, selectors
@@ -105,8 +105,9 @@ class LongWriter(CompanionWriter):
                 self.require_alike(var)
                 self.let(Sym(var, STEP), use("_subtract", Sym(var, MOVED), Sym(var)))
         else:
+            first = len(self.out)
             self._triple(op)
-            self.own(op, MOVED, STEP)
+            self.own(op, first, MOVED, STEP)
 
     def apply_moved(self, op: Op, end: Any, exact: bool = True) -> None:
         """The operation at the moved end. `exact` decides tests from the steps."""
@@ -196,6 +197,10 @@ class LongWriter(CompanionWriter):
         return Sym(before), Sym(before, MOVED)
 
     def restep(self, target: Operand, before: tuple[Sym, Sym]) -> None:
+        storage = self.activity.storage
+        if not self.kinds.within(target, NUMBER) and storage.holds_written(target):
+            # The ends may now hold different arrays, and one step cannot follow both.
+            return self.add(Kind.DO, [], returning(self._last_resort), is_check=True)
         self.require_alike(target)
         ends = self.value(target), self.moved(target)
         self.add(Kind.DO, [], use("_restep", self.step(target), *ends, *before))

@@ -114,7 +114,7 @@ class Routines:
         self.main: dict[Function, Routine] = {}
         self._helpers: dict[tuple[Function, str], str] = {}
         self._pending: list[tuple[Function, str]] = []
-        self._taken: set[str] = set()
+        self._taken = {p.var.name for function in analyses for p in function.parameters}
 
     def _unique(self, name: str) -> str:
         while name in self._taken:

@@ -97,8 +97,9 @@ class ShortWriter(CompanionWriter):
             for var in filter(self.activity.has_step, op.results):
                 self.seed(var)
             return
+        first = len(self.out)
         self._step_of(op)
-        self.own(op, STEP)
+        self.own(op, first, STEP)
 
     def _step_of(self, op: Op) -> None:
         if op.rule is structure.TWIN:

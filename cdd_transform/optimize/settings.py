@@ -20,7 +20,7 @@ def scipy_optimize() -> Any:
         from scipy import optimize
     except ImportError as error:
         raise ImportError(
-            "cdd_transform.optimize.minimize needs SciPy: pip install 'cdd-transform[optimize]'"
+            "cdd_transform.optimize.minimize needs the extra `optimize`: pip install scipy"
         ) from error
     return optimize
 

@@ -14,7 +14,7 @@ from cdd_transform.passes.iterations import fix_counts
 from cdd_transform.passes.kinds import LIST, REAL
 from cdd_transform.passes.lists import sensitive_depths
 from cdd_transform.passes.nesting import nest_conjunctions
-from cdd_transform.passes.ownership import isolate
+from cdd_transform.passes.ownership import assume_numbers, isolate
 from cdd_transform.passes.pruning import prune
 from cdd_transform.passes.sharing import share
 from cdd_transform.passes.stores import sink_stores
@@ -36,6 +36,14 @@ class Analysis:
 
 
 def analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
+    analysis = _analyse(function, rules, options)
+    if analysis.verdict.refusals and (assumed := assume_numbers(Activity(function))):
+        second = _analyse(assumed, rules, options)
+        return min(analysis, second, key=lambda found: len(found.verdict.refusals))
+    return analysis
+
+
+def _analyse(function: Function, rules: Rulebook, options: Options) -> Analysis:
     def simplified(changed: Function) -> Activity:
         return Activity(prune(share(changed, rules)))
 

@@ -104,7 +104,9 @@ class Foreign:
         start: list[Node] = [Op((rows,), structure.FRESH, form("[]"), (), (), function.span)]
         start += conversions([p.var for p in function.parameters], function.span)
         body = rebuilt(function.body)
-        return replace(function, body=Block((*start, *body.nodes), body.yields))
+        args = helper("_expect_no_skips"), rows, *body.yields
+        end = Op((), structure.CHECK, call_form("{}", ["", ""]), args, ("",) * 3, function.span)
+        return replace(function, body=Block((*start, *body.nodes, end), body.yields))
 
     def _most(self, op: Node) -> int:
         """The most dimensions that a pandas object may have here, and still act as an array."""

@@ -27,7 +27,7 @@ def sensitive_depths(activity: Activity, parameter: Var) -> set[int]:
                 joins = op.spelling == "+" and (kind & (LIST | COUNTS) or other in levels)
                 repeats = op.spelling == "*" and kind & INT and other not in activity.moving
                 found.update(own[index] if joins or repeats else ())
-        elif op.rule.name in ("isinstance", "dtype") and op.spelling.startswith("builtins."):
+        elif op.spelling in ("builtins.isinstance", "builtins.type", "builtins.hasattr"):
             found.update(level for level in set().union(*own) if level == 0)
         elif op.callee:
             found.update(*own)

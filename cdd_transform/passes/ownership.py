@@ -9,9 +9,9 @@ from cdd_transform import structure
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Global, call_form, const
 from cdd_transform.helpers import helper
-from cdd_transform.ir import Block, Function, Node, Op, Operand, Var, rebuild
+from cdd_transform.ir import Block, Function, Node, Op, Operand, Var, rebuild, rewrite
 from cdd_transform.passes.activity import Activity
-from cdd_transform.passes.flow import callee_name, variables
+from cdd_transform.passes.flow import callee_name, closure, variables
 from cdd_transform.passes.storage import Storage, target_of
 from cdd_transform.source import Span
 
@@ -22,6 +22,28 @@ _MAY_SHARE = (structure.PURE, structure.DEFINITION, *_MAY_SEE_STATE)
 def isolate(activity: Activity, refusals: list[Refusal]) -> Function | None:
     """Write into copies of arguments and outside buffers. Logs of values stay as they are."""
     return _Isolation(activity, refusals).run() if activity.storage.written else None
+
+
+def assume_numbers(activity: Activity) -> Function | None:
+    """Take `t = k; t += x` to rebind a number, and test that at run time.
+
+    If k could be an array it would change too, and so vary, with all that follows from it.
+    """
+    flow, storage = activity.flow, activity.storage
+    outside: list[Operand] = [p.var for p in activity.function.parameters if not p.varies]
+    outside += [op.result for op in flow.ops if op.rule is structure.ATTRIBUTE]
+    shared = closure(storage.written.intersection(outside), storage.aliases)
+    updates = {op for op in flow.ops if op.rule is structure.UPDATE and target_of(op) in shared}
+
+    def change(node: Node) -> list[Node]:
+        if not isinstance(node, Op) or node not in updates:
+            return [node]
+        old, new = node.operands()
+        args, slots = (helper("_retyped"), new, old), ("", "a", "prototype")
+        rebinding = replace(node, rule=structure.RETYPE, args=args, slots=slots)
+        return [_check("_expect_number", node.span, old), rebinding]
+
+    return replace(flow.function, body=rewrite(flow.function.body, change)) if updates else None
 
 
 def _check(name: str, span: Span, *args: Operand) -> Op:

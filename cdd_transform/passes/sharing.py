@@ -6,9 +6,10 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from cdd_transform import structure
+from cdd_transform.forms import Const, binary
 from cdd_transform.ir import Block, Function, Loop, Node, Op, Operand, operations, rebuild
 from cdd_transform.passes.flow import Flow, variables
-from cdd_transform.passes.kinds import ARRAY, NUMBER, Kinds
+from cdd_transform.passes.kinds import ARRAY, DICT, LIST, NUMBER, Kinds
 from cdd_transform.passes.pruning import IMPURE
 from cdd_transform.passes.storage import Storage, target_of
 from cdd_transform.rulebook import Rulebook
@@ -70,7 +71,7 @@ class _Sharer:
                 for result, same in zip(copy.results, earlier.results, strict=True):
                     self._replace(result, same)
             else:
-                nodes.append(self._squared(copy))
+                nodes.append(self._as_query(self._squared(copy)))
                 self._note(copy)
                 if key:
                     self._seen[key] = copy
@@ -99,6 +100,15 @@ class _Sharer:
         moment = self._writes if not mutable.isdisjoint(op.args) else -1
         details = op.spelling, op.vouched, len(op.results), self._disturbances, moment
         return op.rule, op.form, op.args, details
+
+    def _as_query(self, op: Op) -> Op:
+        """`if items` and `"key" in table` ask about the layout, not about the numbers."""
+        keyed = op.form in (binary("in"), binary("not in")) and isinstance(op.args[0], Const)
+        if op.rule is not structure.TRUTH and not keyed:
+            return op
+        if self._kinds.of(op.args[-1]) not in ((DICT,) if keyed else (LIST, DICT)):
+            return op
+        return replace(op, rule=structure.QUERY, slots=("", "a"))
 
     def _squared(self, op: Op) -> Op:
         if op.rule.name != "multiply" or len(set(op.operands())) > 1:

@@ -35,10 +35,18 @@ class Storage:
         # Pairs that must both have a step, or neither: a write to one shows in the other.
         self.links: list[tuple[Operand, Operand]] = []
         self.written = {value for value, _ in closure(seeds, self._reached)}
-        self.mutable = closure(self.written, lambda value: (a for a, _ in self._aliases[value]))
+        self.mutable = closure(self.written, self.aliases)
+
+    def aliases(self, value: Operand) -> list[Operand]:
+        return [alias for alias, _ in self._aliases.get(value, ())]
 
     def sources(self, value: Operand) -> list[Operand]:
         return [source for source, _ in self._sources.get(value, ())]
+
+    def holds_written(self, container: Operand) -> bool:
+        """Whether an item that was put into a container is also written to."""
+        items = (item for item, how in self._sources.get(container, ()) if how == "holds")
+        return not self.written.isdisjoint(items)
 
     def _has_storage(self, operand: Operand) -> bool:
         return not isinstance(operand, Const) and not self._kinds.is_scalar(operand)

@@ -1,5 +1,6 @@
 """Smooth objectives of six numbers, one for each part of the language."""
 
+import collections
 import functools
 import itertools
 import math
@@ -298,6 +299,33 @@ def shadows_names(x, np_=2.0, abs=3.0, d_x=0.5, t1=1.5):
 
 def collapses(x):
     return np.log(np.sum(np.exp(-40 * x**2))) + np.sum(np.exp(30 * x) / (1 + np.exp(30 * x)))
+
+
+def starts_from_a_parameter(x, n=3):
+    total = n
+    for i in range(n):
+        total += x[i] ** 2
+    return total if n > 1 else -total
+
+
+def empties_a_list(x):
+    pending, total = list(x), 0.0
+    while pending:
+        total = total / 2 + pending.pop() ** 2
+    return total
+
+
+def default_dict(x):
+    sums = collections.defaultdict(lambda: 1.0)
+    for i, v in enumerate(x):
+        sums[i % 2] += v * v
+    return sums[0] * sums[1]
+
+
+def difference_outlives_a_write(x):
+    y = x - WEIGHTS
+    x[0] = 2 * x[1]
+    return np.exp(y @ x / 9)
 
 
 def fitted_table(x):

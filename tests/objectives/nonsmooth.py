@@ -27,6 +27,23 @@ def option_hides_a_kink(x, squared=False):
     return np.sum(np.where(x > 0, x * x if squared else x, 0))
 
 
+def item_replaced_in_one_arm(x):
+    a = np.ones(3)
+    held = [a]
+    if x[0] > 0.5:
+        held[0] = np.full(3, 2.0)
+    a *= x[1]
+    return held[0]
+
+
+def nested_early_return(x):
+    if x[4] > -0.5:
+        x = x + 1
+        if x[0] > 0:
+            return x[0], x * 2
+    return x[1], x
+
+
 def stairs(x):
     return np.sum(np.floor(x) * x + x % 0.25 + np.sign(x) + np.round(x) ** 2)
 
