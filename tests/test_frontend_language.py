@@ -15,7 +15,7 @@ from objective_checks import assert_right, from_file
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from cdd_transform import difference
+from cdd_transform import Refused, difference
 
 SMOOTH, NONSMOOTH = [], []
 MATRIX = np.array([[2.0, 1, 0, 0], [1, 3, 1, 0], [0, 1, 4, 1], [0, 0, 1, 5]])
@@ -385,6 +385,54 @@ def filters_and_chains(x):
 def selections(x):
     chosen = np.select([x < 0.5, x < 1], [x**2, x**3], x**4)
     return np.sum(chosen + np.piecewise(x, [x < 1], [np.sin, np.exp]))
+
+
+def bump(values):
+    row = np.asarray(values)[:2]
+    row += 1
+    return row[0]
+
+
+def bumped(values):
+    return 2 * bump(values)
+
+
+def filled(count):
+    out = np.zeros(count)
+    for i in range(count):
+        out[i] += i
+    return np.append(out, 1.0).sum()
+
+
+def writes_for_one_end(x):
+    shared, k = np.ones(4), 1.0
+    if x[0] > 1:
+        k = bumped(shared)
+    return k * shared @ x
+
+
+def writes_once(x, shared):
+    return bumped(shared) * np.sum(np.exp(x))
+
+
+@nonsmooth
+def a_helper_that_writes_only_its_own(x):
+    return filled(3) * x[0] if x[0] > 1 else x[1] ** 2
+
+
+@pytest.mark.parametrize("way", ["file", "live"])
+def test_a_constant_helper_that_writes_its_argument(way):
+    def generate(function, **options):
+        if way == "file":
+            return from_file(__file__, function.__name__, **options)
+        return difference(function, **options)
+
+    with pytest.raises(Refused):
+        generate(writes_for_one_end, allow_nonsmooth=True)
+    shared = np.ones(4)
+    value, change = generate(writes_once)(np.zeros(4), np.full(4, 5.0), shared)
+    assert shared.tolist() == [1, 1, 1, 1]
+    assert (value, change) == pytest.approx((16, 16 * np.expm1(5)), rel=1e-14)
 
 
 def test_a_negative_matrix_power():

@@ -282,6 +282,11 @@ class Builder:
         self._storage[value] = self._storage.get(root, root)
         return self._storage[value]
 
+    def is_given(self, value: Value) -> bool:
+        """Whether a value is data that the objective's caller passed, or a view of that."""
+        root = self.storage_of(value) if isinstance(value, Var) else None
+        return isinstance(root, Var) and root not in self.sites and root not in self.known
+
     def _taint_storage(self, target: Operand | None) -> None:
         for view in self._views(target):
             if view in self._filled:

@@ -141,6 +141,8 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
     site = b.site("call")
     varies = inlining.may_vary(b, callee, *values)
     follow = varies or site in b.hints.varying or site in b.hints.opened or bool(b.exposed)
+    # A write into an argument of the objective has to be seen, to be made into a copy instead.
+    follow = follow or bool(known and any(map(b.is_given, values)) and known.has_effects())
     if isinstance(known, Choice) and follow:
         return b.branch(
             known.test, _arm(b, known.chosen, arguments), _arm(b, known.otherwise, arguments)
@@ -152,7 +154,7 @@ def apply(b: Builder, callee: Value, arguments: Arguments, discarded: bool = Fal
         b.look_closer(callee)
     name = names_of_it[-1] if names_of_it else ""
     objection = known.refusal if isinstance(known, Unfollowable) else _no_rule(b, name, callee)
-    rule = effects.of_function(name, labels)
+    rule = structure.EFFECT if known and known.has_effects() else effects.of_function(name, labels)
     made = _as_it_is(b, rule, spelled, [callee, *values], objection, discarded)
     result = Spline() if not SPLINES.isdisjoint(names_of_it) else known and known.result()
     if made != NONE:

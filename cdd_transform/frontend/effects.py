@@ -14,7 +14,7 @@ _DRAWS = _words(
     "random rand randn randint normal uniform standard_normal integers choice permutation gauss "
     "rvs exponential lognormal multivariate_normal standard_cauchy"
 )
-_CHANGES = _words(
+CHANGES = _words(
     "append extend insert pop popleft remove clear update add setdefault sort reverse shuffle "
     "fill put resize seed read readline write send"
 )
@@ -26,7 +26,11 @@ _WRITERS = _words(
     "numpy.copyto numpy.put numpy.place numpy.putmask numpy.put_along_axis numpy.seterr "
     "builtins.next builtins.setattr builtins.delattr builtins.input builtins.exec"
 )
-_VIEWS = _words(
+WRITE_FIRST_ARGUMENT = {
+    *(name.rpartition(".")[2] for name in _WRITERS),
+    *("fill_diagonal", "shuffle", "at"),
+}
+VIEWS = _words(
     "reshape ravel transpose squeeze asarray array asmatrix matrix broadcast_arrays atleast_1d "
     "atleast_2d real imag frombuffer as_strided sliding_window_view require getattr iter max min "
     "enumerate zip reversed sorted list tuple dict vars nditer ndenumerate memoryview masked_array "
@@ -35,7 +39,7 @@ _VIEWS = _words(
 _REPORTS = ("builtins.print", "warnings.warn", "logging.", "sys.stdout.", "sys.stderr.")
 _LOG_METHODS = _words("debug info warning error")
 _CALLS_BACK = ("scipy.optimize.", "scipy.integrate.", "numpy.fromfunction", "numpy.apply_")
-_IN_TEXT = re.compile(rf"random|builtins\.next|\.({'|'.join(sorted(_DRAWS | _CHANGES))})\(")
+_IN_TEXT = re.compile(rf"random|builtins\.next|\.({'|'.join(sorted(_DRAWS | CHANGES))})\(")
 
 
 def in_text(text: str) -> bool:
@@ -53,7 +57,7 @@ def of_function(name: str, labels: list[str]) -> Rule:
     libraries = ("numpy", "scipy", "math", "builtins", "itertools", "operator", "functools", "copy")
     if head not in libraries or name.startswith(_CALLS_BACK):
         return structure.UNKNOWN
-    return structure.PURE if last in _VIEWS or head in libraries[4:] else structure.FRESH
+    return structure.PURE if last in VIEWS or head in libraries[4:] else structure.FRESH
 
 
 def of_method(name: str, discarded: bool) -> Rule:
@@ -61,6 +65,6 @@ def of_method(name: str, discarded: bool) -> Rule:
         return structure.REPORT
     if name in _DRAWS:
         return structure.RANDOM
-    if name in _CHANGES:
+    if name in CHANGES:
         return structure.EFFECT
     return structure.PURE if name in _READS else structure.UNKNOWN

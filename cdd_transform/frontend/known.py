@@ -125,6 +125,10 @@ class Known:
         """What calling the object comes down to."""
         return None
 
+    def has_effects(self) -> bool:
+        """Whether its source shows that a call changes its arguments or other state."""
+        return False
+
     def result(self) -> Known | None:
         """What is known of whatever a call of the object returns."""
         return None

@@ -12,7 +12,7 @@ from cdd_transform import structure
 from cdd_transform.constants import number_of
 from cdd_transform.errors import Code, Refusal
 from cdd_transform.forms import Global, const, form
-from cdd_transform.frontend import calls, copying, decorators, modules, names
+from cdd_transform.frontend import calls, copying, decorators, modules, names, purity
 from cdd_transform.frontend.bindings import bindings_of
 from cdd_transform.frontend.known import (
     SPLINES,
@@ -95,6 +95,16 @@ class Function(Known):
 
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
         return Redirect(self.closure(), arguments)
+
+    def has_effects(self) -> bool:
+        return purity.has_effects(self, lambda function: function.node, Function.callee)
+
+    def callee(self, node: ast.expr) -> Function | None:
+        """The function that a call in this one is sure to mean."""
+        if self.owner and isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self":
+            return self.owner.method(node.attr)
+        entry = self.module.resolve(node)
+        return entry.known if entry and isinstance(entry.known, Function) else None
 
     def result(self) -> Known | None:
         returns = getattr(self.node, "returns", None)
@@ -206,6 +216,9 @@ class _Method(Known):
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
         self.check()
         return Redirect(self.function.closure(), self.given + arguments)
+
+    def has_effects(self) -> bool:
+        return self.function.has_effects()
 
 
 @dataclass

@@ -30,6 +30,7 @@ class Piece:
     def __init__(self, file: SourceFile, node: ast.stmt | ast.expr) -> None:
         _check_size(file, node)
         self.file = file
+        self.tree = node
         lines = file.lines[node.lineno - 1 : node.end_lineno]
         if isinstance(node, ast.expr):
             lines[-1] = lines[-1].encode()[: node.end_col_offset].decode()

@@ -16,7 +16,7 @@ from cdd_transform.frontend import calls, names
 from cdd_transform.frontend.builder import Builder
 from cdd_transform.frontend.known import Arguments, Known, Redirect, Value
 from cdd_transform.ir import Operand
-from cdd_transform.live import library
+from cdd_transform.live import library, targets
 from cdd_transform.live.probes import MISSING, Place
 
 if TYPE_CHECKING:
@@ -70,6 +70,9 @@ class _Method(Known):
     def identity(self) -> Hashable:
         return self.function
 
+    def has_effects(self) -> bool:
+        return targets.has_effects(self.function.value)
+
     def call(self, b: Builder, operand: Operand, arguments: Arguments) -> Redirect:
         return Redirect(self.world.named(b, self.function, self.name), self.receiver() + arguments)
 
@@ -113,6 +116,9 @@ class Object(Known):
         if member.value is MISSING and self._has_hook("__getattr__"):
             return b.attribute_of(operand, name)
         return self._from_class(b, operand, name, member, lambda: b.attribute_of(operand, name))
+
+    def has_effects(self) -> bool:
+        return targets.has_effects(self.kind.at(_class_attribute, "__call__").value)
 
     def _has_hook(self, name: str) -> bool:
         return isinstance(self.kind.at(_class_attribute, name).value, FunctionType)

@@ -21,7 +21,7 @@ from cdd_transform.frontend.builder import Builder
 from cdd_transform.frontend.idioms import Frozen
 from cdd_transform.frontend.known import Arguments, Bound, Known, Redirect, Spline, Value
 from cdd_transform.ir import Operand
-from cdd_transform.live import library, members, namespace
+from cdd_transform.live import library, members, namespace, targets
 from cdd_transform.live.probes import Place
 
 if TYPE_CHECKING:
@@ -58,6 +58,9 @@ class _Live(Known):
     @property
     def identity(self) -> Hashable:
         return self.place
+
+    def has_effects(self) -> bool:
+        return targets.has_effects(self.place.value)
 
     def part(self, b: Builder, operand: Operand, name: str, place: Place | None = None) -> Operand:
         """An attribute whose meaning depends on the object's class."""

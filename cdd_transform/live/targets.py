@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import ast
 import functools
 import inspect
 import types
 import typing
 from typing import Any
 
-from cdd_transform.live import library
+from cdd_transform.frontend import purity
+from cdd_transform.live import library, sources
 
 
 def _inner(target: Any) -> Any:
@@ -33,6 +35,33 @@ def principal(target: Any) -> Any:
     return None if library.is_library_function(target) else target
 
 
+def has_effects(target: Any) -> bool:
+    # A cache or a compiler stands between the caller and such a function's own effects.
+    function = None if library.wrapped_attribute(target) else principal(target)
+    return function is not None and purity.has_effects(function, _syntax, _callee)
+
+
+def _syntax(function: Any) -> ast.AST | None:
+    try:
+        return sources.source_of(function)[0].tree
+    except ValueError:
+        return None
+
+
+def _callee(function: Any, node: ast.expr) -> Any:
+    """The user's function that a global name, or `self.name`, stands for in a function."""
+    first, _, name = ast.unparse(node).partition(".")
+    owner = _enclosing_class(function) if first == "self" else function.__globals__.get(first)
+    found = inspect.getattr_static(owner, name, None) if name else owner
+    return principal(found) if isinstance(found, types.FunctionType) else None
+
+
+def _enclosing_class(function: Any) -> type | None:
+    scope = types.SimpleNamespace(**function.__globals__)
+    found = library.dotted(scope, function.__qualname__.rpartition(".")[0])
+    return found if isinstance(found, type) else None
+
+
 def name_of(target: Any) -> str:
     while isinstance(target, functools.partial):
         target = target.func
@@ -54,10 +83,7 @@ def class_of(target: Any, parameter: str) -> type | None:
     function = inspect.unwrap(principal(target))
     scope = getattr(function, "__globals__", {})
     if parameter == "self" and is_unbound_method(target):
-        found = library.dotted(
-            types.SimpleNamespace(**scope), target.__qualname__.rpartition(".")[0]
-        )
-        return found if isinstance(found, type) else None
+        return _enclosing_class(target)
     try:
         only = types.SimpleNamespace(__annotations__={"it": function.__annotations__[parameter]})
         found = typing.get_type_hints(only, scope)["it"]
