@@ -107,6 +107,16 @@ def recurrence(x):
     return r
 
 
+def distances(x, centres):
+    total = 0.0
+    for (a, b), centre in zip(x.reshape(3, 2), centres, strict=True):
+        rounds = 3
+        while rounds > 0:
+            total += math.hypot(a - centre, b) / rounds
+            rounds -= 2
+    return total
+
+
 def reaches(x, first, last):
     total = 0.0
     for i in range(first, last):
@@ -202,6 +212,7 @@ compiled = cache(Compiled)
         ("huber", (1,)),
         ("chain", ()),
         ("generated_sums", (np.outer(DATA[:2], DATA),)),
+        ("distances", ((0.5, 1.5, -1.0),)),
         ("collected", ()),
         ("recurrence", ()),
     ],
@@ -309,6 +320,10 @@ def test_a_loop_keeps_within_its_arrays():
     assert objective.declines(POINT, STEP, 0, 3.0) is TypeError
     objective.declines(POINT.reshape(3, 2), STEP.reshape(3, 2), 0, 3)
     objective.declines(POINT.astype(np.float32), STEP.astype(np.float32), 0, 3)
+
+
+def test_a_strict_zip_stays_strict():
+    assert compiled("distances").declines(POINT, STEP, (0.5, 1.5)) is ValueError
 
 
 def test_integers_neither_overflow_nor_truncate_a_power():

@@ -14,7 +14,7 @@ from cdd_transform.fusion.syntax import is_assignment, is_guard, operation
 from cdd_transform.ir import Var
 
 # Numba's time to compile grows faster than a kernel's length.
-MOST_STATEMENTS = 400
+_MOST_STATEMENTS = 400
 _MOST_OPEN_CHAINS = 8
 _NEVER_RAISING = {"+", "-", "*", "@", "unary -", "index", "slice", "_settled"}
 
@@ -148,7 +148,7 @@ class _Scheduler:
                 chain.defer(deferred)
         chain.add(entry, arrays)
         self._open += [] if related else [chain]
-        self.close([chain] if len(chain.entries) >= MOST_STATEMENTS else [])
+        self.close([chain] if len(chain.entries) >= _MOST_STATEMENTS else [])
         self.close(self._open[:-_MOST_OPEN_CHAINS])
 
     def _is_safe_unguarded(self, statement: Statement) -> bool:

@@ -19,8 +19,9 @@ from cdd_transform.fusion.syntax import operation
 from cdd_transform.ir import Function
 from cdd_transform.passes.analysis import Analysis
 
-# Each takes Numba a good part of a second on the first call.
-_MOST_KERNELS = 32
+# Bounds the wait on the first call. Besides its statements, each kernel has a fixed cost.
+_BUDGET = 1500
+_KERNEL_COST = 25
 
 
 def accelerate(routines: Routines, analyses: dict[Function, Analysis]) -> tuple[str, ...]:
@@ -56,6 +57,7 @@ class _Rewriter:
         self._facts = facts
         self._notes = notes
         self._taken = taken
+        self._spent = 0
         self.added: list[Routine] = []
 
     def rewrite(self, block: list[Statement]) -> None:
@@ -78,7 +80,7 @@ class _Rewriter:
 
     @property
     def _is_full(self) -> bool:
-        return len(self.added) >= 2 * _MOST_KERNELS
+        return self._spent >= _BUDGET
 
     def _chain(self, chain: Chain) -> list[Statement]:
         if self._is_full:
@@ -119,6 +121,7 @@ class _Rewriter:
         candidates = ((f"_{stem}_kernel_{n}", f"_{stem}_numpy_{n}") for n in count(1))
         names = next(pair for pair in candidates if self._taken.isdisjoint(pair))
         self._taken.update(names)
+        self._spent += _KERNEL_COST + len([*every(statements)])
         replacement, routines = outline(kernel, statements, self._routine, names)
         self.added += routines
         return replacement

@@ -10,7 +10,6 @@ from cdd_transform.backend.statements import Statement, Sym, every
 from cdd_transform.backend.writer import returning
 from cdd_transform.constants import number_of
 from cdd_transform.forms import Const, Expr, Global, const, display, form
-from cdd_transform.fusion.chains import MOST_STATEMENTS
 from cdd_transform.fusion.facts import Facts, assigned, needed
 from cdd_transform.fusion.numbers import Type, Typed, Unsupported
 from cdd_transform.fusion.syntax import (
@@ -27,6 +26,7 @@ from cdd_transform.fusion.usage import Usage
 from cdd_transform.fusion.vocabulary import SUMS, function, use
 from cdd_transform.passes.kinds import INT
 
+_MOST_STATEMENTS = 1000
 _MOST_COPIED = 2000
 _COPIES = ("_zero_to_fill", "_private")
 
@@ -55,7 +55,7 @@ class Operands:
         self._facts = facts
         self._is_repeated = facts.is_repeated(statements[-1])
         self._inside = set(every(statements))
-        if len(self._inside) > MOST_STATEMENTS:
+        if len(self._inside) > _MOST_STATEMENTS:
             raise Unsupported
         self.outputs = [sym for sym in facts.read_outside(statements) if not self._is_scratch(sym)]
         if not all(map(self._outside_makers, self.outputs)):
