@@ -63,7 +63,7 @@ def _loss_long(w, d_w, features, y, k):
     del outward
     t3 = t2 <= k
     t4 = _numeric(k)
-    m_t3 = _moved_gap(t2, d_t2, m_t2, t4, _zero(k), t4) <= 0
+    m_t3 = _moved_gap(t2, d_t2, m_t2, t4, _numeric(_zero(k)), t4) <= 0
     del t4
     t5 = 0.5 * r**2
     m_t5 = 0.5 * m_r**2

@@ -100,6 +100,11 @@ def test_a_written_parameter_is_left_alone():
     check(*pair(source), args=(np.arange(6.0),))
 
 
+@pytest.mark.parametrize("change", ["c.sort()", "c[1:].sort()", "np.negative(c, out=c)"])
+def test_a_constant_that_a_library_changes_is_left_alone(change):
+    check(*pair(f"def f(x, c):\n    {change}\n    return c @ x**2"), args=(-np.arange(6.0),))
+
+
 def test_a_varying_value_is_never_stored_as_an_integer():
     _, delta = pair("def f(x):\n    r = np.array([0, 0])\n    r[0] = x\n    return r")
     with pytest.raises(TypeError, match="float type"):

@@ -63,8 +63,10 @@ class CompanionWriter(Writer, ABC):
 
     def numeric(self, code: Any, operand: Operand) -> Any:
         """A list as an array, for a formula that would otherwise join or repeat it."""
-        if isinstance(code, Zero) or self.kinds.within(operand, NUMBER):
+        if self.kinds.within(operand, NUMBER) or code == Zero():
             return code
+        if isinstance(code, Zero):
+            return Zero(use("_numeric", code))
         return self.keep(use("_numeric", code))
 
     def outputs(self, op: Op) -> list[Operand]:

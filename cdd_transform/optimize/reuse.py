@@ -11,7 +11,7 @@ from typing import Any
 _CONVERTERS = ("_point", "_listed_point")
 # These bind names of their own, or change a value after it is made.
 _SCOPES = (ast.Lambda, ast.comprehension, ast.NamedExpr)
-_WRITERS = ("pop", "_updated")
+_WRITERS = ("pop", "_updated", "_run_compiled")
 
 
 class _NotStraight(Exception):

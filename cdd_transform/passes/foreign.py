@@ -114,7 +114,7 @@ class Foreign:
 
     @cached_property
     def _uses_labels(self) -> bool:
-        """Whether a varying pandas object would be indexed, or asked for its own variance."""
+        """Whether a varying pandas object would be indexed or reordered, or asked for its own variance."""
         flow = self._activity.flow
 
         def onward(value: Operand) -> list[Var]:
@@ -122,11 +122,12 @@ class Foreign:
             return [r for use in uses if use.rule.name not in _MAKES_ARRAYS for r in use.results]
 
         reached = closure([op.result for op in self._contacts], onward)
-        return any(
-            (op.rule is structure.INDEX or op.spelling in (".std", ".var"))
-            and op.args[0] in reached
-            for op in flow.ops
-        )
+        return any(_follows_labels(op) and not reached.isdisjoint(op.args) for op in flow.ops)
+
+
+def _follows_labels(op: Op) -> bool:
+    moves_entries = op.rule.name in ("index", "flip", "flipud", "take", "repeat")
+    return moves_entries or op.spelling in (".std", ".var")
 
 
 def _swapped(swaps: dict[Operand, Operand], operand: Operand) -> Operand:

@@ -43,8 +43,8 @@ class Join:
 def examine(activity: Activity, source: Op) -> Join:
     is_test = source.rule.kind == "step"
     best = Join(source, Fit.JUMP if is_test else Fit.KINK)
-    if not is_test and _meets_harmlessly(activity, source):
-        return Join(source, Fit.SMOOTH)
+    if base := breakpoints.common_base(activity, source):
+        return Join(source, Fit.SMOOTH) if _meets_harmlessly(activity, source, base) else best
     for where in breakpoints.candidates(activity, source):
         if is_test:
             found = _best_trial(activity, source, where, range(0, 2 * _SAMPLES, 2))
@@ -73,17 +73,15 @@ def _best_trial(activity: Activity, source: Op, where: Breakpoints, seeds: range
     return best
 
 
-def _meets_harmlessly(activity: Activity, source: Op) -> bool:
+def _meets_harmlessly(activity: Activity, source: Op, base: Var) -> bool:
     """Whether two functions of one quantity, as in max(low - x, x - high), meet unnoticed."""
-    base = breakpoints.common_base(activity, source)
-    for seed in range(_SAMPLES if base else 0):
-        assert base
+    for seed in range(_SAMPLES):
         join = Join(source, Fit.SMOOTH, Breakpoints(base, ()))
         sample = Sample(activity, base, None, seed)
         places = breakpoints.meetings(sample, *source.operands())
         for place in places:
             _Walk(join, sample, const(place), place, 1 + abs(place)).run()
-        if places and join.worst == Fit.SMOOTH:
+        if (places or sample.is_exact) and join.worst == Fit.SMOOTH:
             return True
     return False
 
@@ -142,7 +140,7 @@ class _Walk:
             if others and not fit(*(side.at(others[0]) for side in self._sides)):
                 state = max(state, *inherited)
         if var in self._activity.moving and Fit.JUMP in inherited:
-            state = state if self._sees_base(node) else Fit.JUMP
+            state = state if self._sees_base(node) and not self._is_outdated(node) else Fit.JUMP
             chose = points[0].choices != points[2].choices
             self._join.exercised |= chose and state < Fit.JUMP
             self._join.sites.update([var] if state < Fit.JUMP else [])
@@ -158,6 +156,14 @@ class _Walk:
         assert where
         makers = [flow.definition.get(value) for value in (where.base, where.rival) if value]
         return all(flow.is_visible(maker, node) for maker in makers)
+
+    def _is_outdated(self, node: Node) -> bool:
+        """Whether what was tested may have been written to since."""
+        flow, source = self._flow, self._join.source
+        if self._activity.storage.mutable.isdisjoint([self._sample.base, *source.args]):
+            return False
+        between = flow.nodes[flow.position[source] : flow.position[node]]
+        return any(isinstance(op, Op) and op.rule.writes for op in between)
 
     def _follow(self, var: Var, points: list[Point]) -> None:
         if var in self._activity.function.body.yields or len(self._broken) > _FARTHEST:

@@ -21,7 +21,19 @@ _MAY_SHARE = (structure.PURE, structure.DEFINITION, *_MAY_SEE_STATE)
 
 def isolate(activity: Activity, refusals: list[Refusal]) -> Function | None:
     """Write into copies of arguments and outside buffers. Logs of values stay as they are."""
-    return _Isolation(activity, refusals).run() if activity.storage.written else None
+    changed = [var for op in activity.flow.ops for var in _changed_by_a_library(op)]
+    if not changed and not activity.storage.written:
+        return None
+    return _Isolation(activity, refusals).run(Storage(activity.flow, activity.kinds, changed))
+
+
+def _changed_by_a_library(op: Op) -> list[Var]:
+    """The constants that a call such as `c.sort()` or `np.exp(a, out=c)` may write to."""
+    if op.rule is not structure.EFFECT:
+        return []
+    by_numpy = callee_name(op).startswith("numpy.")
+    is_method = "".join(op.form.pieces[:2]).startswith(".")
+    return variables(op.args if by_numpy else op.args[:is_method])
 
 
 def assume_numbers(activity: Activity) -> Function | None:
@@ -61,12 +73,12 @@ class _Isolation:
         self._logs: set[Node] = set()
         self._reads = [op for op in self._flow.ops if op.rule is structure.ATTRIBUTE]
 
-    def run(self) -> Function | None:
+    def run(self, by_libraries: Storage) -> Function | None:
         activity = self._activity
         function = activity.function
         written, mutable = activity.storage.written, activity.storage.mutable
         for parameter in function.parameters:
-            if parameter.var in written:
+            if parameter.var in written or parameter.var in by_libraries.written:
                 others = [p.var for p in function.parameters if p is not parameter]
                 self._check_arguments(parameter.var, others, None, function.span)
                 self._copy(parameter.var, None, function.span)

@@ -48,6 +48,10 @@ UNCHANGED = frozenset(
 POWERS = ("power", "second_power", "third_power", "fourth_power", "half_power")
 _FIXED_POWERS = {"square": 2.0, "sqrt": 0.5, "reciprocal": -1.0}
 _ARITHMETIC = ("add", "subtract", "multiply", "divide", "unary -", *POWERS, *_FIXED_POWERS)
+_NOT_IN_MATH: dict[str, Callable[..., float]] = {
+    "expit": lambda u: 1 / (1 + math.exp(-u)),
+    "logaddexp": lambda u, v: math.log(math.exp(u) + math.exp(v)),
+}
 _FILLS = {"numpy.zeros": const(0), "numpy.ones": const(1)}
 _CHOICES = ("where", "absolute", "maximum", "minimum")
 
@@ -83,6 +87,8 @@ def _constant(value: float, choices: frozenset[Hashable] = frozenset()) -> Point
 
 
 def _math_function(op: Op) -> Callable[..., float] | None:
+    if op.rule.name in _NOT_IN_MATH:
+        return _NOT_IN_MATH[op.rule.name]
     spellings = op.rule.spellings if op.rule.kind == "formula" else [callee_name(op)]
     names = (name[5:] for name in spellings if name.startswith("math."))
     # These two are missing from Python 3.10, and the output must not depend on the version.

@@ -44,6 +44,17 @@ def nested_early_return(x):
     return x[1], x
 
 
+def written_after_its_test(x):
+    y = x.copy()
+    positive = y > 0
+    y[1] = 5.0
+    return np.sum(np.where(positive, y * y, 0))
+
+
+def bounds_that_overlap(x):
+    return np.sum(np.maximum(np.maximum(1 - x, x + 1), 0) ** 2)
+
+
 def stairs(x):
     return np.sum(np.floor(x) * x + x % 0.25 + np.sign(x) + np.round(x) ** 2)
 

@@ -33,6 +33,14 @@ def outside_array_bounds(x):
     return 1e6 + np.sum((x - np.clip(x, LOWER, UPPER)) ** 2)
 
 
+def outside_listed_bounds(x, low=(0, -1, 1, 0, -1, 1), high=(1, 2, 1.5, 1, 0, 2)):
+    return 1e6 + np.sum((x - np.clip(x, low, high)) ** 2)
+
+
+def logistic_with_a_linear_tail(x):
+    return np.sum(np.where(x > 0, special.expit(x), 0.5 + x / 4))
+
+
 def other_spellings(x):
     u = x - 0.7
     p = np.fmax(u, 0)
