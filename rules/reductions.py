@@ -193,6 +193,13 @@ def polyval(p: Value, x: Value) -> Value:
     return total
 
 
+@same_as("numpy.polynomial.polynomial.polyval", example="(x[:3], x[3:])")
+def polyval_lowest_first(x: Value, c: Value) -> Value:
+    if np.ndim(c) != 1:
+        raise ValueError("there is no rule for a table of polynomials")
+    return polyval(np.asarray(c)[::-1], np.asarray(x))
+
+
 @same_as("scipy.spatial.distance.pdist", example="(x.reshape(3, 2))")
 def pdist(X: Value) -> Value:
     points = np.asarray(X)
