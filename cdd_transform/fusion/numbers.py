@@ -178,12 +178,11 @@ class Translator:
             return Typed(use("_jit_where_safe", as_truth(args[0]), *ends), Type.FLOAT)
         if name in ("if", "numpy.where") and len(args) == 3:
             first, test, second = args if name == "if" else (args[1], args[0], args[2])
-            if first == second:
-                return first
-            if first.type is second.type:
-                return Typed(Expr(CHOICE, (first.code, as_truth(test), second.code)), first.type)
-            kind = Type.DATA if name == "if" else either(promoted(first, second), Type.FLOAT)
-            return Typed(Expr(CHOICE, (as_float(first), as_truth(test), as_float(second))), kind)
+            kind, yes, no = first.type, first.code, second.code
+            if first.type is not second.type:
+                kind = Type.DATA if name == "if" else either(promoted(first, second), Type.FLOAT)
+                yes, no = as_float(first), as_float(second)
+            return Typed(yes if yes == no else Expr(CHOICE, (yes, as_truth(test), no)), kind)
         raise Unsupported
 
     def power(self, base: Typed, exponent: Typed) -> Typed:
