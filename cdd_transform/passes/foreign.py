@@ -114,7 +114,7 @@ class Foreign:
 
     @cached_property
     def _uses_labels(self) -> bool:
-        """Whether a varying pandas object would be indexed or reordered, or asked for its own variance."""
+        """Whether a varying pandas object would be indexed, reordered or asked for its variance."""
         flow = self._activity.flow
 
         def onward(value: Operand) -> list[Var]:
