@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
@@ -73,10 +73,12 @@ NUMPY = Global("np", "numpy")
 MATH = Global("math", "math")
 
 
+@cache
 def builtin(name: str) -> Global:
     return Global(name, "builtins", name)
 
 
+@cache
 def library(qualified: str) -> Global:
     """Refer to a member of NumPy, math, SciPy or the builtins in the customary way."""
     head, *rest = qualified.split(".")
@@ -139,7 +141,12 @@ CHOICE = Form(("", " if ", " else ", ""), (OR, OR, CONDITIONAL), CONDITIONAL)
 
 
 def call(function: Any, *args: Any) -> Expr:
-    return Expr(call_form("{}", [""] * len(args)), (function, *args))
+    return Expr(_plain_call(len(args)), (function, *args))
+
+
+@cache
+def _plain_call(count: int) -> Form:
+    return call_form("{}", [""] * count)
 
 
 def infix(left: Any, symbol: str, right: Any) -> Expr:
@@ -157,14 +164,15 @@ def listed(items: Sequence[Any]) -> Expr:
     return Expr(form(", ".join(["{}"] * len(items))), tuple(items))
 
 
-def leaves(node: Any) -> Iterator[Any]:
-    stack = [node]
+def leaves(node: Any) -> list[Any]:
+    found, stack = [], [node]
     while stack:
         node = stack.pop()
-        if isinstance(node, Expr):
-            stack += node.args[::-1]
+        if type(node) is Expr:
+            stack += node.args
         else:
-            yield node
+            found.append(node)
+    return found[::-1]
 
 
 def substitute(node: Any, replace: Callable[[Any], Any]) -> Any:

@@ -32,6 +32,7 @@ def helper(name: str) -> Global:
     return _copied(file, name)
 
 
+@cache
 def resolve(file: SourceFile, name: str) -> Global | None:
     """What a name at the top of a rule file stands for in generated code."""
     found = _top_level(file).get(name)

@@ -10,7 +10,7 @@ from cdd_transform.backend.coalescing import Coalescer
 from cdd_transform.backend.control import shape_control
 from cdd_transform.backend.folding import Folder
 from cdd_transform.backend.formulas import is_negative, minus
-from cdd_transform.backend.signs import absorbed
+from cdd_transform.backend.signs import absorbed, has_sign
 from cdd_transform.backend.statements import (
     STEP,
     Kind,
@@ -29,7 +29,7 @@ def tidy(routine: Routine) -> None:
     _propagate_copies(routine)
     Folder(routine).fold(routine.body)
     for statement in every(routine.body):
-        if any(sym.role == STEP for sym in statement.reads):
+        if has_sign(statement.code) and any(sym.role == STEP for sym in statement.reads):
             statement.code = absorbed(statement.code)
     Coalescer(routine).coalesce(routine.body)
     shape_control(routine.body)

@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cache
 from typing import Any
 
 from cdd_transform.constants import number_of
@@ -94,6 +95,11 @@ def _absolute_of(node: ast.expr) -> ast.expr | None:
     return node.args[0] if is_abs else None  # type: ignore[attr-defined]
 
 
+@cache
+def _parameters_of(function: ast.FunctionDef) -> set[str]:
+    return {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}
+
+
 class Formula:
     """One use of a rule's function.
 
@@ -114,7 +120,7 @@ class Formula:
         self._flavour = flavour
         self._given = given
         self._keep = keep
-        self._parameters = {n.arg for n in ast.walk(function.args) if isinstance(n, ast.arg)}
+        self._parameters = _parameters_of(function)
         self._names: dict[str, Any] = {}
         self.result: Any = None
 

@@ -74,7 +74,7 @@ class RoutinePrinter:
         return "\n".join([*head, *(text for _, text in self.lines)])
 
     def _code(self, code: Any) -> str:
-        parts = list(leaves(code))
+        parts = leaves(code)
         taken = set()
         if any(isinstance(leaf, Local) for leaf in parts):
             taken = {

@@ -11,6 +11,10 @@ from cdd_transform.helpers import helper
 _SYMBOLS = {binary(symbol): symbol for symbol in "+-*/"}
 
 
+def has_sign(code: Any) -> bool:
+    return isinstance(code, Expr) and (is_negative(code) or any(map(has_sign, code.args)))
+
+
 def absorbed(code: Any) -> Any:
     """The same floating-point value, with each sign as far out as it can go."""
     if not isinstance(code, Expr):
@@ -18,7 +22,7 @@ def absorbed(code: Any) -> Any:
     args = tuple(map(absorbed, code.args))
     if is_negative(code):
         return minus(args[0])
-    if args[:1] in ((helper("_small"),), (helper("_short"),)):
+    if args and (args[0] is helper("_small") or args[0] is helper("_short")):
         return Expr(code.form, tuple(minus(arg) if is_negative(arg) else arg for arg in args))
     symbol = _SYMBOLS.get(code.form)
     if symbol is None or not any(map(is_negative, args)):

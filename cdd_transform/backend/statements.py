@@ -56,11 +56,14 @@ class Statement:
     is_scratch: bool = False
     # The user's text, in which an operand may be evaluated late or more than once.
     is_sealed: bool = False
+    _read: tuple[Any, Any, list[Sym]] | None = field(default=None, init=False, repr=False)
 
     @property
     def reads(self) -> list[Sym]:
-        codes = (self.code, self.start) if self.start else (self.code,)
-        return [leaf for code in codes for leaf in leaves(code) if isinstance(leaf, Sym)]
+        if self._read is None or self._read[0] is not self.code or self._read[1] is not self.start:
+            parts = leaves(self.code) + (leaves(self.start) if self.start else [])
+            self._read = self.code, self.start, [leaf for leaf in parts if type(leaf) is Sym]
+        return self._read[2]
 
     @property
     def is_copy(self) -> bool:
@@ -72,8 +75,9 @@ class Statement:
         def swap(leaf: Any) -> Any:
             return replacements.get(leaf, leaf) if isinstance(leaf, Sym) else leaf
 
-        self.code = substitute(self.code, swap)
-        self.start = self.start and substitute(self.start, swap)
+        if any(sym in replacements for sym in self.reads):
+            self.code = substitute(self.code, swap)
+            self.start = self.start and substitute(self.start, swap)
 
 
 @dataclass(eq=False)

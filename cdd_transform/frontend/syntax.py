@@ -21,6 +21,7 @@ MAX_FUNCTION_NODES = 1_000_000
 
 COMPREHENSIONS = (cst.ListComp, cst.SetComp, cst.DictComp, cst.GeneratorExp)
 SCOPES = (cst.FunctionDef, cst.Lambda, cst.ClassDef, *COMPREHENSIONS)
+_OPERANDS = {cst.Name, cst.Integer, cst.Float, cst.BinaryOperation, cst.Call, cst.Arg, cst.Index}
 _LAYOUT = {"lpar", "rpar", "comma", "semicolon", "leading_lines", "header", "footer", "operator"}
 
 
@@ -58,7 +59,8 @@ class Piece:
 
     @cached_property
     def _positions(self) -> Any:
-        return MetadataWrapper(self._module, unsafe_skip_copy=True).resolve(PositionProvider)
+        # `resolve` would also visit, and copy, the whole tree for nothing.
+        return PositionProvider()._gen(MetadataWrapper(self._module, unsafe_skip_copy=True))
 
     def start(self, node: cst.CSTNode) -> tuple[int, int]:
         place = self._positions[node].start
@@ -96,14 +98,18 @@ def _fields(kind: type) -> tuple[str, ...]:
     return tuple(name for name in names if name not in _LAYOUT and "whitespace" not in name)
 
 
+# libcst's classes are abstract, which makes isinstance slow.
+_is_kind: Callable[[type, Any], bool] = cache(issubclass)
+
+
 def children(node: cst.CSTNode) -> list[cst.CSTNode]:
     """The nodes that carry meaning. libcst's own `children` copies each one."""
     found: list[cst.CSTNode] = []
     for name in _fields(type(node)):  # type: ignore[arg-type]
         value = getattr(node, name)
         if isinstance(value, (tuple, list)):
-            found += [item for item in value if isinstance(item, cst.CSTNode)]
-        elif isinstance(value, cst.CSTNode):
+            found += [item for item in value if _is_kind(type(item), cst.CSTNode)]
+        elif _is_kind(type(value), cst.CSTNode):
             found.append(value)
     return found
 
@@ -114,7 +120,7 @@ def descend(roots: Iterable[cst.CSTNode], stop: tuple[type, ...] = SCOPES) -> It
     while stack:
         node = stack.pop()
         yield node
-        if not isinstance(node, stop):
+        if not _is_kind(type(node), stop):
             stack += children(node)[::-1]
 
 
@@ -162,6 +168,8 @@ def assigned_names(nodes: Iterable[cst.CSTNode]) -> list[str]:
     """The names that these statements bind in their own scope, in order."""
     found: dict[str, None] = {}
     for node in descend(nodes):
+        if type(node) in _OPERANDS:
+            continue
         found.update(dict.fromkeys(_bound_by(node)))
         if isinstance(node, COMPREHENSIONS):
             for inner in descend([node], (cst.Lambda,)):
@@ -172,12 +180,12 @@ def assigned_names(nodes: Iterable[cst.CSTNode]) -> list[str]:
 
 def declared(nodes: Iterable[cst.CSTNode], kind: type, stop: tuple[type, ...]) -> list[str]:
     """The names in `global` or `nonlocal` statements."""
-    found: list[Any] = [node for node in descend(nodes, stop) if isinstance(node, kind)]
+    found: list[Any] = [node for node in descend(nodes, stop) if type(node) is kind]
     return [identifier(item.name) for node in found for item in node.names]
 
 
 def contains(nodes: Iterable[cst.CSTNode], *kinds: type, stop: tuple[type, ...] = SCOPES) -> bool:
-    return any(isinstance(node, kinds) for node in descend(nodes, stop))
+    return any(_is_kind(type(node), kinds) for node in descend(nodes, stop))
 
 
 def clauses(comprehension: Any) -> list[cst.CompFor]:

@@ -44,7 +44,7 @@ class Kinds:
 
     def of(self, operand: Operand) -> int:
         if isinstance(operand, Var):
-            return self._kinds.get(operand, 0 if operand in self._flow.definition else ANY)
+            return self._kinds.get(operand) or (0 if operand in self._flow.definition else ANY)
         value = value_of(operand)
         if isinstance(value, (int, float)):
             return INT if isinstance(value, int) else FLOAT
@@ -74,10 +74,11 @@ class Kinds:
             varying = ANY if function.is_helper else LIST if p.kind == "*" else self._varying
             self._held |= REAL if p.varies and p.kind == "*" else 0
             self._widen(p.var, varying if p.varies else ANY)
+        has_loops = any(isinstance(node, Loop) for node in self._flow.nodes)
         while True:
             self._changed, held = False, self._held
             self._sweep(function.body)
-            if not self._changed and held == self._held:
+            if not (self._changed and has_loops) and held == self._held:
                 return
 
     def _sweep(self, block: Block) -> None:
