@@ -55,6 +55,7 @@ def test_single_precision_stays_single(name):
     delta = generated("language", name)
     for size in (1e-20, 0.9):
         value, change = delta(x, (size * DIRECTION).astype(np.float32))
-        if isinstance(value, (np.ndarray, np.floating)):
+        # NumPy 1 promotes a single number whenever it meets a Python number.
+        if isinstance(value, np.ndarray if np.__version__ < "2" else (np.ndarray, np.floating)):
             assert value.dtype == function(x.copy()).dtype
             assert np.result_type(change) == value.dtype

@@ -29,6 +29,7 @@ REFERENCES = {
     "cov": "(lambda c: c.T @ c / 2)(x.reshape(3, 2) - x.reshape(3, 2).mean(axis=0))",
     "polyval_lowest_first": "x[3] + x[4] * x[:3] + x[5] * x[:3] ** 2",
     "sum_where": "np.sum(x * (x > 0))",
+    "numpy.product": "np.prod(x)",
     "numpy.vecdot": "x[:3] @ x[3:]",
     "numpy.gradient": "np.array([x[1] - x[0], *(x[2:] - x[:-2]) / 2, x[5] - x[4]])",
     "scipy.integrate.trapezoid": "np.sum(x[1:] + x[:-1]) / 2",
@@ -49,6 +50,8 @@ REFERENCES = {
 def exists(spelling):
     """Whether this Python and NumPy have the function."""
     head, *rest = spelling.split(".")
+    if spelling.startswith("attribute"):
+        return hasattr(np.ndarray, spelling.split()[1])
     if head not in ("numpy", "scipy", "math", "itertools", "operator"):
         return True
     found = importlib.import_module(f"scipy.{rest.pop(0)}" if head == "scipy" else head)

@@ -41,8 +41,9 @@ def _staged(definition: Any) -> ast.Module:
         raise _NotStraight
     parameters = [a.arg for a in definition.args.posonlyargs + definition.args.args]
     _, conversion, *body = definition.body
-    starts = (f"{', '.join(parameters[:2])} = {name}" for name in _CONVERTERS)
-    if not ast.unparse(conversion).startswith(tuple(starts)):
+    starts = (f"{name}({', '.join(parameters[:2])}" for name in _CONVERTERS)
+    converts = isinstance(conversion, ast.Assign) and ast.unparse(conversion.value)
+    if not converts or not converts.startswith(tuple(starts)):
         raise _NotStraight
     current: dict[str, str] = {}
     moving = {parameters[1]}
