@@ -60,7 +60,7 @@ def std(a: Value, axis: Value = None, *, ddof: Value = 0, keepdims: bool = False
     return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims))
 
 
-@rule("numpy.prod", ".prod", "numpy.product", elementwise=False, relative=True, gives="reduced")
+@rule("numpy.prod", ".prod", elementwise=False, relative=True, gives="reduced")
 def prod(a: Value, d_a: Value, t: Value, axis: Value = None, *, keepdims: bool = False) -> Value:
     """The ratio of the two products, less one."""
     assert abs(d_a) < 0.5 * abs(a)

@@ -29,7 +29,6 @@ REFERENCES = {
     "cov": "(lambda c: c.T @ c / 2)(x.reshape(3, 2) - x.reshape(3, 2).mean(axis=0))",
     "polyval_lowest_first": "x[3] + x[4] * x[:3] + x[5] * x[:3] ** 2",
     "sum_where": "np.sum(x * (x > 0))",
-    "numpy.product": "np.prod(x)",
     "numpy.vecdot": "x[:3] @ x[3:]",
     "numpy.gradient": "np.array([x[1] - x[0], *(x[2:] - x[:-2]) / 2, x[5] - x[4]])",
     "scipy.integrate.trapezoid": "np.sum(x[1:] + x[:-1]) / 2",
