@@ -3,6 +3,9 @@
 
 import numpy as np
 
+# Until it has freed one large block, glibc maps the temporaries anew on every call.
+np.empty(1 << 18)
+
 
 @np.errstate(all="ignore")
 def energy_delta(x, d_x):

@@ -1,4 +1,4 @@
-"""Seeded arguments for each example. Run this file for each one's cost on a short step."""
+"""Seeded arguments for each example. Run this file for each one's cost, in calls of f."""
 
 import timeit
 from functools import partial
@@ -32,13 +32,15 @@ def arguments(size):
 
 
 def main():
-    for example, (name, x, *rest) in arguments(1000).items():
-        function = partial(getattr(import_module(example), name), x, *rest)
+    sizes = (1e-8, 1e-3, 0.6)
+    print(f"{'step':20}", *(f"{size:6g}" for size in sizes))
+    for example, (name, x, *rest) in arguments(10_000).items():
         delta = getattr(import_module(f"{example}_cdd"), f"{name}_delta")
-        calls = function, partial(delta, x, 1e-8 * np.cos(np.arange(x.size)), *rest)
-        rounds = [[timeit.timeit(call, number=100) for call in calls] for _ in range(20)]
-        plain, ours = np.min(rounds, axis=0)
-        print(f"{example:20} {ours / plain:.1f} calls of f")
+        calls = [partial(getattr(import_module(example), name), x, *rest)]
+        calls += [partial(delta, x, size * np.cos(np.arange(x.size)), *rest) for size in sizes]
+        rounds = [[timeit.timeit(call, number=10) for call in calls] for _ in range(30)]
+        plain, *ours = np.min(rounds, axis=0)
+        print(f"{example:20}", *(f"{time / plain:6.1f}" for time in ours))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,9 @@ import numpy as np
 # isort: split
 import spline_potential  # type: ignore
 
+# Until it has freed one large block, glibc maps the temporaries anew on every call.
+np.empty(1 << 18)
+
 
 @np.errstate(all="ignore")
 def energy_delta(x, d_x, pull):

@@ -212,6 +212,8 @@ RULES: dict[str, Callable[..., Any]] = {
     "numpy.isclose": _isclose,
     "allclose": lambda *args, **options: bool(np.all(_isclose(*args, **options))),
     "iscomplexobj": lambda x: False,
+    "iscomplex": lambda x: np.zeros(np.shape(x), bool)[()],
+    "modf": lambda x: (x - np.trunc(x), np.trunc(x)),
     "isrealobj": lambda x: True,
     "piecewise": _piecewise,
     "interp": _interp,
