@@ -66,9 +66,8 @@ def _copied(file: SourceFile, name: str) -> Global:
 def _text(file: SourceFile, name: str) -> Expr:
     """A definition's own text, without annotations, and with a hole for each top-level name."""
     node = _top_level(file)[name]
-    lines = [line.encode() for line in file.lines]
     parts: list[ast.AST] = [node]
-    opening: list[Any] = []
+    opening = ""
     start = node.lineno, 0
     if isinstance(node, ast.FunctionDef):
         arguments = ast.parse(f"def f({ast.unparse(node.args)}): pass").body[0].args  # type: ignore[attr-defined]
@@ -77,7 +76,7 @@ def _text(file: SourceFile, name: str) -> Expr:
         parts, first = list(node.body), node.body[0]
         start = first.lineno, first.col_offset
         indent = " " * first.col_offset if first.lineno > node.lineno else "    "
-        opening = ["def ", _copied(file, name), f"({ast.unparse(arguments)}):\n{indent}"]
+        opening = f"({ast.unparse(arguments)}):\n{indent}"
     nodes = [child for part in parts for child in ast.walk(part)]
     local = {n.arg for n in ast.walk(node) if isinstance(n, ast.arg)}
     if opening:
@@ -86,17 +85,27 @@ def _text(file: SourceFile, name: str) -> Expr:
     names = [
         n for n in nodes if isinstance(n, ast.Name) and n.id not in local and id(n) not in quoted
     ]
+    holes = [(use, found) for use in names if (found := resolve(file, use.id))]
+    body = excerpt(file, start, node, holes)
+    if not opening:
+        return body
+    first, *rest = body.form.pieces
+    pieces = ("def ", opening + first, *rest)
+    return Expr(Form(pieces, (ATOM, *body.form.needs)), (_copied(file, name), *body.args))
+
+
+def excerpt(
+    file: SourceFile, start: tuple[int, int], last: Any, holes: list[tuple[Any, Global]]
+) -> Expr:
+    """The text from `start` to the end of a node, with a hole in place of each given name."""
 
     def between(begin: tuple[int, int], end: tuple[int, int]) -> str:
-        chosen = lines[begin[0] - 1 : end[0]]
+        chosen = [line.encode() for line in file.lines[begin[0] - 1 : end[0]]]
         chosen[-1] = chosen[-1][: end[1]]
         return b"\n".join(chosen)[begin[1] :].decode()
 
-    items = opening or [""]
-    for use in sorted(names, key=lambda n: (n.lineno, n.col_offset)):
-        if found := resolve(file, use.id):
-            items[-1] += between(start, (use.lineno, use.col_offset))
-            items += [found, ""]
-            start = use.lineno, use.end_col_offset or 0
-    items[-1] += between(start, (node.end_lineno, node.end_col_offset))
-    return Expr(Form(tuple(items[::2]), (ATOM,) * (len(items) // 2)), tuple(items[1::2]))
+    holes = sorted(holes, key=lambda hole: (hole[0].lineno, hole[0].col_offset))
+    begins = [start, *((use.lineno, use.end_col_offset) for use, _ in holes)]
+    ends = [*((u.lineno, u.col_offset) for u, _ in holes), (last.end_lineno, last.end_col_offset)]
+    pieces = tuple(map(between, begins, ends))
+    return Expr(Form(pieces, (ATOM,) * len(holes)), tuple(found for _, found in holes))

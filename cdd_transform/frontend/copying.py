@@ -16,6 +16,7 @@ from cdd_transform.forms import ATOM, Expr, Form, Global, form
 from cdd_transform.frontend import syntax
 from cdd_transform.frontend.known import INTROSPECTION
 from cdd_transform.frontend.verbatim import verbatim
+from cdd_transform.helpers import excerpt
 from cdd_transform.ir import Operand
 
 if TYPE_CHECKING:
@@ -124,6 +125,11 @@ def _reference(module: Module, name: str) -> Global:
 
 
 def expression(module: Module, value: ast.expr) -> Expr:
+    # libcst would take seconds over a table of data, whose text needs no more than its names.
+    nodes = list(ast.walk(value))
+    if len(nodes) > _TABLE_NODES and isinstance(value, (ast.List, ast.Call, ast.Dict)):
+        holes = [(n, _reference(module, n.id)) for n in nodes if isinstance(n, ast.Name)]
+        return excerpt(module.file, (value.lineno, value.col_offset), value, holes)
     node = syntax.Piece(module.file, value).node
     return verbatim(node, lambda name, bound: None if bound else _reference(module, name))
 
