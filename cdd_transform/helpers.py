@@ -89,8 +89,8 @@ def _text(file: SourceFile, name: str) -> Expr:
     body = excerpt(file, start, node, holes)
     if not opening:
         return body
-    first, *rest = body.form.pieces
-    pieces = ("def ", opening + first, *rest)
+    head, *rest = body.form.pieces
+    pieces = ("def ", opening + head, *rest)
     return Expr(Form(pieces, (ATOM, *body.form.needs)), (_copied(file, name), *body.args))
 
 

@@ -31,3 +31,8 @@ def test_helpers_that_call_each_other_twice_do_not_double_the_output():
         return transform(source, f"h{depth - 1}").count("\n")
 
     assert lines(24) < 3 * lines(12)
+
+
+def test_a_long_table_is_copied():
+    rows = "".join(f"    [{i}.5, -math.pi],  # é\n" for i in range(600))
+    check(*pair(f"T = np.array([\n{rows}])\ndef f(x):\n    return np.sum(T * x**2)"), 0.5)

@@ -16,7 +16,6 @@ from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.pruning import IMPURE
 from cdd_transform.source import Span
 
-Ends = Callable[[Operand], Any]
 # Gives the generated function for a helper: its "value", "short" or "long" version.
 Helpers = Callable[[Function, str], Global]
 

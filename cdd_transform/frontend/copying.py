@@ -28,6 +28,7 @@ _MAKERS = {
     *(f"numpy.{name}" for name in ("diag", "sqrt", "exp", "log", "sin", "cos", "float64")),
     *("numpy.radians", "numpy.deg2rad", "builtins.float"),
 }
+_TABLE_NODES = 1000
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
