@@ -83,6 +83,13 @@ def test_a_step_out_of_a_distributions_domain_has_no_value():
     assert np.isnan(delta(2.0, -4.0)[1])
 
 
+def test_nor_has_one_that_enters_the_distributions_arm():
+    source = (
+        "from scipy import stats\ndef f(x):\n    return stats.norm.cdf(1, 0, x) if x < 1 else x"
+    )
+    assert np.isnan(pair(source, allow_nonsmooth=True)[1](2.0, -4.0)[1])
+
+
 def test_minus_zero_does_not_cross_the_cut():
     assert pair("def f(x):\n    return np.arctan2(x, -1)")[1](-0.0, 0.0)[1] == 0
 

@@ -34,7 +34,10 @@ class _MovedEnd(Writer):
         target = target_of(op)
         shared = target and target not in self._inside and not self.activity.is_active(target)
         if op.rule is structure.TWIN:
-            self.let(Sym(op.result, MOVED), self.value(op.args[1]))
+            own, like = op.args
+            self.let(
+                Sym(op.result, MOVED), self.value(own if self._long.library_call(op) else like)
+            )
         elif op.rule.kind == "part":
             self.let(Sym(op.result, MOVED), _alone(op, self.value(op.args[0])))
         elif not shared and (op.rule.kind != "sink" or op.rule is structure.RAISE):

@@ -126,12 +126,18 @@ class LongWriter(CompanionWriter):
         else:
             self.apply(op, [end(arg) for arg in op.args], MOVED)
 
+    def library_call(self, twin: Op) -> Op | None:
+        """The call behind a twin's value, if it can be repeated at the moved end."""
+        own = self.activity.flow.op(twin.args[0])
+        if not own or own.rule is not structure.FRESH:
+            return None
+        return own if self.activity.varied.intersection(own.args) <= self.activity.useful else None
+
     def _twin(self, op: Op) -> None:
         """The plainer version gives the step, but the library knows where it has no value."""
         start, step, end = (Sym(op.result, role) for role in ("", STEP, MOVED))
-        own, like = self.activity.flow.op(op.args[0]), op.args[1]
-        needed = self.activity.varied.intersection(own.args if own else ())
-        if not own or own.rule is not structure.FRESH or not needed <= self.activity.useful:
+        own, like = self.library_call(op), op.args[1]
+        if own is None:
             self.let(end, self.moved(like))
             return self.let(step, self.step(like))
         self.let(end, self.code(own, [self.moved(arg) for arg in own.args]))
