@@ -14,7 +14,7 @@ from cdd_transform.options import Options
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.analysis import Analysis
 from cdd_transform.passes.flow import variables
-from cdd_transform.passes.storage import target_of
+from cdd_transform.passes.storage import outputs_of
 from cdd_transform.source import SourceFile, Span
 
 _NOTE_COLUMN = 44
@@ -98,7 +98,7 @@ def _note(node: Node, analysis: Analysis) -> str:
 
 
 def _rule_note(op: Op, activity: Activity) -> str:
-    outputs = [*op.results, *filter(None, [target_of(op)])]
+    outputs = outputs_of(op)
     if activity.varied.isdisjoint(outputs):
         return "constant" if outputs else ""
     if not any(map(activity.is_active, outputs)):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cdd_transform.backend.formulas import Flavour, Formula, Zero, real
-from cdd_transform.backend.statements import MOVED, STEP, Kind, Local, Statement, Sym
+from cdd_transform.backend.statements import MOVED, STEP, VALUE, Kind, Local, Statement, Sym
 from cdd_transform.backend.writer import Writer
 from cdd_transform.constants import value_of
 from cdd_transform.forms import (
@@ -26,7 +26,6 @@ from cdd_transform.helpers import helper, resolve
 from cdd_transform.ir import UNSET, Op, Operand, Var
 from cdd_transform.passes.activity import inputs
 from cdd_transform.passes.kinds import NUMBER, OTHER
-from cdd_transform.passes.storage import target_of
 
 _FLOAT_TYPES = ("builtins.float", "numpy.float64", "numpy.float32", "numpy.double")
 
@@ -69,8 +68,19 @@ class CompanionWriter(Writer, ABC):
             return Zero(use("_numeric", code))
         return self.keep(use("_numeric", code))
 
-    def outputs(self, op: Op) -> list[Operand]:
-        return [*op.results, *filter(None, [target_of(op)])]
+    @abstractmethod
+    def require(self, test: Any) -> None: ...
+
+    def call_helper(self, op: Op, name: str, *roles: str) -> None:
+        """Call a helper's own version, which gives None where it cannot go on."""
+        assert op.callee
+        parts = {VALUE: self.value, STEP: self.step, MOVED: self.moved}
+        pairs = zip(op.args, op.slots, strict=True)
+        args = [parts[role](arg) for arg, slot in pairs for role in (roles if slot else [VALUE])]
+        outcome = Sym(Var(name))
+        self.let(outcome, call(self.helpers(op.callee, self.version), *map(real, args)))
+        self.require(outcome)
+        self.add(Kind.LET, [Sym(op.result, role) for role in roles], outcome, star=-1)
 
     def is_linear(self, op: Op) -> bool:
         """Whether the operation itself, applied to the steps, gives the step."""

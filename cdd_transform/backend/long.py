@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import Any
 
 from cdd_transform import structure
 from cdd_transform.backend.companions import CompanionWriter, function_of, use
 from cdd_transform.backend.crossing import write_crossing
-from cdd_transform.backend.formulas import TRUE, Flavour, real
-from cdd_transform.backend.statements import MOVED, STEP, Kind, Local, Sym
+from cdd_transform.backend.formulas import TRUE, Flavour
+from cdd_transform.backend.statements import MOVED, STEP, VALUE, Kind, Local, Sym
 from cdd_transform.backend.writer import Helpers, both, returning
-from cdd_transform.forms import Expr, call, const, display, infix, negated
+from cdd_transform.forms import Expr, const, display, infix, negated
 from cdd_transform.ir import If, Op, Operand, Var
 from cdd_transform.passes.activity import Activity, inputs, selectors
 from cdd_transform.passes.kinds import NUMBER
+from cdd_transform.passes.storage import outputs_of
 
 
 class LongWriter(CompanionWriter):
@@ -80,27 +82,27 @@ class LongWriter(CompanionWriter):
         if op.rule.kind == "part":
             part = {"start": self.value, "change": self.step, "end": self.moved}[op.rule.name]
             return self.let(Sym(op.result), part(op.args[0]))
-        has_step = any(map(activity.has_step, self.outputs(op)))
+        has_step = any(map(activity.has_step, outputs_of(op)))
         if op.callee and activity.is_active(op.result) and any(map(self.is_stepping, op.args)):
-            return self._call(op)
-        if op.rule.kind == "query" and op.rule is not structure.QUERY:
+            return self.call_helper(op, "triple", VALUE, STEP, MOVED)
+        constant = op.rule.kind == "query" and op.rule is not structure.QUERY
+        if constant:
             for arg in op.operands():
                 if not activity.has_step(arg):
                     self.require_alike(arg)
         if has_step and op.rule.writes and any(map(self.is_stepping, selectors(op))):
             return self._write_elsewhere(op)
         super().operation(op)
-        if not any(map(activity.is_active, self.outputs(op))):
+        if not any(map(activity.is_active, outputs_of(op))):
             return
         read = [*inputs(op), *selectors(op)]
-        constant = op.rule.kind == "query" and op.rule is not structure.QUERY
         if not op.rule.writes and (constant or not any(map(self.is_stepping, read))):
             for var in filter(activity.is_active, op.results):
                 self.let(Sym(var, MOVED), use("_private", Sym(var)))
                 if activity.has_step(var):
                     self.seed(var)
         elif not has_step or op.rule.kind in ("step", "opaque"):
-            self.apply_moved(op, self.moved)
+            self._apply_moved(op)
             for var in filter(activity.has_step, op.results):
                 self.require_alike(var)
                 self.let(Sym(var, STEP), use("_subtract", Sym(var, MOVED), Sym(var)))
@@ -109,11 +111,11 @@ class LongWriter(CompanionWriter):
             self._triple(op)
             self.own(op, first, MOVED, STEP)
 
-    def apply_moved(self, op: Op, end: Any, exact: bool = True) -> None:
-        """The operation at the moved end. `exact` decides tests from the steps."""
-        stepping = exact and any(map(self.activity.has_step, op.operands()))
+    def _apply_moved(self, op: Op) -> None:
+        """The operation at the moved end. Tests are decided from the steps."""
+        stepping = any(map(self.activity.has_step, op.operands()))
         if op.rule is structure.TWIN:
-            self.let(Sym(op.result, MOVED), end(op.args[1]))
+            self.let(Sym(op.result, MOVED), self.moved(op.args[1]))
         elif op.rule is structure.COMPARE and stepping:
             parts = (self.value, self.step, self.moved)
             ends = [self.numeric(part(arg), arg) for arg in op.operands() for part in parts]
@@ -121,10 +123,12 @@ class LongWriter(CompanionWriter):
             self.let(Sym(op.result, MOVED), infix(gap, op.spelling, const(0)))
         elif op.rule.kind == "step" and stepping:
             pairs = zip(op.args, op.slots, strict=True)
-            args = [self.decisive(op, a) if s in op.rule.varying else end(a) for a, s in pairs]
+            args = [
+                self.decisive(op, a) if s in op.rule.varying else self.moved(a) for a, s in pairs
+            ]
             self.apply(op, args, MOVED)
         else:
-            self.apply(op, [end(arg) for arg in op.args], MOVED)
+            self.apply(op, [self.moved(arg) for arg in op.args], MOVED)
 
     def library_call(self, twin: Op) -> Op | None:
         """The call behind a twin's value, if it can be repeated at the moved end."""
@@ -147,7 +151,7 @@ class LongWriter(CompanionWriter):
     def _triple(self, op: Op) -> None:
         if op.rule is structure.TWIN:
             return self._twin(op)
-        self.apply_moved(op, self.moved)
+        self._apply_moved(op)
         if any(map(self.is_stepping, selectors(op))):
             return self._reselected(op)
         if self.is_linear(op):
@@ -182,19 +186,16 @@ class LongWriter(CompanionWriter):
         target = op.operands(op.rule.writes)[0]
         with self.nested() as same:
             super().operation(op)
-            self.apply_moved(op, self.moved)
+            self._apply_moved(op)
             self.apply(op, self.steps(op, self.value), STEP)
         with self.nested() as different:
             before = self.snapshot(target)
             super().operation(op)
-            self.apply_moved(op, self.moved)
+            self._apply_moved(op)
             self.restep(target, before)
             for var in op.results:
                 self.let(Sym(var, STEP), use("_subtract", Sym(var, MOVED), Sym(var)))
-        test, *others = places
-        for other in others:
-            test = both(test, other)
-        self.add(Kind.IF, [], test, blocks=(same, different))
+        self.add(Kind.IF, [], reduce(both, places), blocks=(same, different))
 
     def snapshot(self, target: Operand) -> tuple[Sym, Sym]:
         before = Var("before")
@@ -271,15 +272,3 @@ class LongWriter(CompanionWriter):
             self.let(end, formula.result)
         elif rule.mixes or rule.kind in ("formula", "derivative") and not rule.relative:
             self.let(end, use("_settled", start, step, end))
-
-    def _call(self, op: Op) -> None:
-        assert op.callee
-        args = []
-        for arg, slot in zip(op.args, op.slots, strict=True):
-            args += (
-                [self.value(arg), self.step(arg), self.moved(arg)] if slot else [self.value(arg)]
-            )
-        triple = Sym(Var("triple"))
-        self.let(triple, call(self.helpers(op.callee, self.version), *map(real, args)))
-        self.require(triple)
-        self.add(Kind.LET, [Sym(op.result, role) for role in ("", STEP, MOVED)], triple, star=-1)

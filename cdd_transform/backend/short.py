@@ -8,15 +8,16 @@ from typing import Any
 
 from cdd_transform import structure
 from cdd_transform.backend.companions import CompanionWriter, use
-from cdd_transform.backend.formulas import Flavour, arithmetic, real
-from cdd_transform.backend.statements import MOVED, STEP, Kind, Sym
+from cdd_transform.backend.formulas import Flavour, arithmetic
+from cdd_transform.backend.statements import MOVED, STEP, VALUE, Sym
 from cdd_transform.backend.writer import Helpers
 from cdd_transform.constants import number_of
-from cdd_transform.forms import Expr, binary, call, const, infix
+from cdd_transform.forms import Expr, binary, const, infix
 from cdd_transform.helpers import helper
 from cdd_transform.ir import Op, Operand, Var
 from cdd_transform.passes.activity import Activity, inputs
 from cdd_transform.passes.kinds import NUMBER
+from cdd_transform.passes.storage import outputs_of
 
 # If a value collapses, the rounding of its step could hide a crossing.
 _OVERSHOOT = const(1.001)
@@ -83,9 +84,10 @@ class ShortWriter(CompanionWriter):
 
     def operation(self, op: Op) -> None:
         stepping = any(map(self.is_stepping, inputs(op)))
-        has_step = any(map(self.activity.has_step, self.outputs(op)))
+        has_step = any(map(self.activity.has_step, outputs_of(op)))
         if op.callee and stepping and has_step:
-            return self._call(op)
+            self.has_branched = True
+            return self.call_helper(op, "pair", VALUE, STEP)
         super().operation(op)
         self.require_plain(op.results)
         if op.rule.kind == "step" and stepping and op.result in self.activity.useful:
@@ -166,13 +168,3 @@ class ShortWriter(CompanionWriter):
         if op.spelling not in ("==", "!="):
             change = arithmetic(_OVERSHOOT, "*", change)
         return infix(arithmetic(gap, "+", change), op.spelling, const(0))
-
-    def _call(self, op: Op) -> None:
-        assert op.callee
-        args = []
-        for arg, slot in zip(op.args, op.slots, strict=True):
-            args += [self.value(arg), self.step(arg)] if slot else [self.value(arg)]
-        pair, self.has_branched = Sym(Var("pair")), True
-        self.let(pair, call(self.helpers(op.callee, self.version), *map(real, args)))
-        self.require(pair)
-        self.add(Kind.LET, [Sym(op.result), Sym(op.result, STEP)], pair, star=-1)

@@ -9,7 +9,7 @@ from cdd_transform import structure
 from cdd_transform.ir import Function, If, Loop, Op, Operand, Var, merges
 from cdd_transform.passes.flow import Flow, closure, variables
 from cdd_transform.passes.kinds import DICT, LIST, REAL, Kinds
-from cdd_transform.passes.storage import Storage, target_of
+from cdd_transform.passes.storage import Storage, outputs_of, target_of
 
 _Edges = dict[Operand, list[Operand]]
 
@@ -61,8 +61,7 @@ class Activity:
 
         for node in self.flow.nodes:
             if isinstance(node, Op):
-                target = target_of(node)
-                results = [*node.results, *([target] if target else [])]
+                target, results = target_of(node), outputs_of(node)
                 if node.rule.kind not in ("sink", "query", "part"):
                     edges = self._decides if node.rule.kind == "step" else self._carries
                     join(edges, inputs(node), results)

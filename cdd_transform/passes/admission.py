@@ -15,7 +15,7 @@ from cdd_transform.passes.guards import Guards, raises
 from cdd_transform.passes.iterations import loop_refusals
 from cdd_transform.passes.pruning import IMPURE
 from cdd_transform.passes.sampling import Fit
-from cdd_transform.passes.storage import target_of
+from cdd_transform.passes.storage import outputs_of
 
 _KINK_ADVICE = (
     "square it, or use a smooth stand-in such as Huber's loss or logaddexp; or pass "
@@ -116,8 +116,8 @@ def _objection(activity: Activity, op: Op, complexes: set[Operand]) -> Refusal |
             return span.refusal(Code.OUTSIDE_STATE, reason, "count in a local variable")
     if op.rule.kind == "opaque":
         return _opaque_objection(activity, op, decided)
-    results = [*op.results, target_of(op)]
-    if not any(result and activity.is_active(result) for result in results):
+    results = outputs_of(op)
+    if not any(map(activity.is_active, results)):
         return None
     if op.rule.kind != "query" and not complexes.isdisjoint(op.results):
         reason = "a varying value becomes complex here"

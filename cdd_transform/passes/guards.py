@@ -9,7 +9,7 @@ from cdd_transform.constants import number_of
 from cdd_transform.ir import UNSET, Block, If, Loop, Node, Op, Operand, merges, operations
 from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.iterations import returned_flag
-from cdd_transform.passes.storage import target_of
+from cdd_transform.passes.storage import outputs_of, target_of
 
 _KEEPS_INFINITY = (
     "add",
@@ -53,7 +53,7 @@ class Guards:
         """The truth values that a use derives from this one, or None if it yields numbers."""
         activity = self._activity
         if isinstance(use, Op):
-            results: list[Operand] = [*use.results, *filter(None, [target_of(use)])]
+            results = outputs_of(use)
             if use.rule.name == "where" and use.arg("condition") is value:
                 if any(map(self._is_infinite, use.operands())):
                     return []

@@ -18,7 +18,7 @@ from cdd_transform.passes.activity import Activity
 from cdd_transform.passes.breakpoints import Breakpoints
 from cdd_transform.passes.sampling import Fit, Point, Sample, Side, fit, is_evaluable
 from cdd_transform.passes.squares import is_squared
-from cdd_transform.passes.storage import target_of
+from cdd_transform.passes.storage import outputs_of
 
 _SAMPLES = 8
 # Past this many values, a kink is not going to cancel.
@@ -184,7 +184,7 @@ class _Walk:
             elif isinstance(use, Op) and is_evaluable(use):
                 self._enqueue(use.result)
             elif not (self._is_zero_kink(var, points) and is_squared(self._activity, var, use)):
-                results = [*use.results, target_of(use)] if isinstance(use, Op) else [var]
+                results = outputs_of(use) if isinstance(use, Op) else [var]
                 if not self._activity.useful.isdisjoint(results):
                     self._escape(var, points)
 

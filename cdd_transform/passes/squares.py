@@ -8,7 +8,7 @@ from cdd_transform.passes.activity import Activity, selectors
 from cdd_transform.passes.flow import closure
 from cdd_transform.passes.kinds import LIST
 from cdd_transform.passes.sampling import POWERS
-from cdd_transform.passes.storage import target_of
+from cdd_transform.passes.storage import outputs_of
 
 
 def is_squared(activity: Activity, kinked: Var, first_use: Node) -> bool:
@@ -37,7 +37,7 @@ def _carriers(activity: Activity, value: Operand, use: Node) -> list[Operand] | 
         found: list[Operand] = [result for result, *ends in merges(use) if value in ends]
         columns = zip(use.targets, use.iterables, strict=True) if isinstance(use, Loop) else ()
         return found + [target for target, iterable in columns if iterable is value]
-    results: list[Operand] = [*use.results, *filter(None, [target_of(use)])]
+    results = outputs_of(use)
     name, operands = use.rule.name, use.operands()
     if activity.flowing.isdisjoint(results) or value not in operands or name == "square":
         return []

@@ -16,6 +16,11 @@ def target_of(op: Op) -> Operand | None:
     return op.arg(op.rule.writes) if op.rule.writes else None
 
 
+def outputs_of(op: Op) -> list[Operand]:
+    """An operation's results, and what it writes to."""
+    return [*op.results, *filter(None, [target_of(op)])]
+
+
 class Storage:
     """`written` is closed towards the owners of the memory, and `mutable` towards its views too."""
 
